@@ -1,0 +1,1 @@
+"""MAMUCS: motor unit counting."""

@@ -1,0 +1,48 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+from mamucs.errors import InputError
+
+# Markup is off so that users' text stays text; style with rich.text.Text.
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object a line, and nothing else.")
+]
+RigOption = Annotated[
+    str,
+    typer.Option(
+        "--rig",
+        help="sim, ni, stimjim, emulated-ni, emulated-stimjim, a profile.toml or module:factory.",
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An option for the rig, such as units=40."),
+]
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, str]:
+    """The dict that repeated `--set KEY=VALUE` options give."""
+    settings = {}
+    for pair in pairs or []:
+        key, equals, value = pair.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set takes KEY=VALUE, not '{pair}'.")
+        settings[key.strip()] = value.strip()
+    return settings
+
+
+def print_json(values: Mapping[str, Any]) -> None:
+    print(json.dumps(values, allow_nan=False), flush=True)
+
+
+def print_error(message: object) -> None:
+    err.print(f"Error: {message}", style="red", soft_wrap=True)

@@ -1,0 +1,25 @@
+"""Errors whose text is written for the user. The class says whose fault it was."""
+
+
+class MamucsError(Exception):
+    """A failure that is shown as its message alone, with no traceback."""
+
+
+class InputError(MamucsError):
+    """A bad option, protocol, profile or file."""
+
+
+class RigError(MamucsError):
+    """A device failed. The message says what happened and what to do."""
+
+
+class PulseWithheldError(RigError):
+    """A rig saw a stop just before firing, and did not fire."""
+
+
+class UnsafeRequestError(MamucsError):
+    """A stimulus broke a safety cap, and was refused."""
+
+
+class StorageError(MamucsError):
+    """A recording could not be written."""

@@ -1,0 +1,1 @@
+"""Sweeps or scans in, counts out. Nothing here can see the simulator."""

@@ -1,0 +1,1 @@
+"""The recording file, importers, exporters and reports."""

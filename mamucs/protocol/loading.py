@@ -1,0 +1,51 @@
+"""Finding a protocol by name or path, and changing single values of one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from mamucs.errors import InputError
+from mamucs.protocol.model import ExamProtocol
+from mamucs.validation import read_toml, validate
+
+DEFAULT_PROTOCOL = "thenar"
+# The folder sits beside the package, in a checkout and in the wheel alike.
+_FOLDER = Path(__file__).resolve().parents[2] / "protocols"
+_ALIASES = {
+    "apb": "thenar",
+    "adm": "hypothenar",
+    "first-dorsal-interosseous": "fdi",
+    "extensor-digitorum-brevis": "edb",
+    "ta": "tibialis-anterior",
+    "vm": "vastus-medialis",
+}
+
+
+def protocol_names() -> list[str]:
+    """The built-in protocols, the default first."""
+    names = sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    return sorted(names, key=lambda name: name != DEFAULT_PROTOCOL)
+
+
+def load_protocol(name_or_file: str | Path = DEFAULT_PROTOCOL) -> ExamProtocol:
+    """A built-in protocol by name, or any protocol by the path of its TOML file."""
+    name = str(name_or_file).strip().lower().replace("_", "-").replace(" ", "-")
+    name = _ALIASES.get(name, name)
+    path = _FOLDER / f"{name}.toml" if name in protocol_names() else Path(name_or_file)
+    if not path.is_file():
+        raise InputError(
+            f"No protocol or file is named '{name_or_file}'. "
+            f"Built-in protocols: {', '.join(protocol_names())}."
+        )
+    return validate(ExamProtocol, read_toml(path), str(path))
+
+
+def with_changes(protocol: ExamProtocol, changes: Mapping[str, str]) -> ExamProtocol:
+    """A copy with values replaced, such as {"mamucs2.match_below": "60"}."""
+    values = protocol.model_dump()
+    for key, value in changes.items():
+        section, _, name = key.partition(".")
+        if name and isinstance(values.get(section), dict):
+            values[section][name] = value
+        else:
+            values[key] = value
+    return validate(ExamProtocol, values, "--set")

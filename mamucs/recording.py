@@ -1,0 +1,183 @@
+"""What an exam stores and every reader returns. Immutable, and free of any file format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, Literal
+
+import numpy as np
+
+from mamucs.arrays import Floats, read_only
+from mamucs.protocol import ExamProtocol
+
+Status = Literal["complete", "incomplete", "stopped", "fault"]
+
+
+class Stage(StrEnum):
+    """The stages of an exam, in order."""
+
+    PLACEMENT = "placement"
+    MEP = "mep"
+    BASELINE = "baseline"
+    COLLECTION = "collection"
+    ESTIMATE = "estimate"
+
+    @property
+    def order(self) -> int:
+        return list(Stage).index(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One raw sweep and the stimulus that evoked it."""
+
+    index: int  # position in the recording, from 0
+    stimulus: float  # in the recording's stimulus_unit
+    samples_uv: Floats
+    rate_hz: float
+    n_before: int = 0  # the pulse is at this sample
+    width_us: float | None = None
+    range_uv: float | None = None  # the clipping level, where known
+    stage: Stage = Stage.COLLECTION
+    purpose: str = ""  # why the method asked for it, such as "ramp" or "filling"
+    site: int = 0  # stimulating electrode position, for multipoint
+    time_s: float = 0.0  # since the exam began
+    delivered: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples_uv", read_only(self.samples_uv))
+
+    @property
+    def times_ms(self) -> Floats:
+        """Each sample's time after the pulse."""
+        return (np.arange(self.samples_uv.size) - self.n_before) * 1000.0 / self.rate_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Amplitudes without waveforms, in the order recorded."""
+
+    stimulus: Floats
+    amplitude_mv: Floats
+    # Qtrac's Scanpts, one-based and inclusive: rows a-b are the plateau, c-d the baseline.
+    marks: tuple[int, int, int, int] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stimulus", read_only(self.stimulus))
+        object.__setattr__(self, "amplitude_mv", read_only(self.amplitude_mv))
+
+
+@dataclass(frozen=True)
+class Details:
+    """Who and what was examined. All but `started` is the user's own text."""
+
+    subject: str = ""
+    side: str = ""  # "left", "right" or unknown
+    muscle: str = ""
+    visit: str = ""
+    operator: str = ""
+    notes: str = ""
+    started: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Action:
+    """Something the operator did, or that happened to the exam.
+
+    Three kinds change the analysis. "redo" (`detail["stage"]`) sets aside the earlier sweeps of
+    that stage and later ones. "exclude" (`detail["sweeps"]`, `detail["label"]`) leaves sweeps or
+    scan rows out. "undo" cancels the latest exclusion that still stands.
+    """
+
+    kind: str
+    after_sweeps: int  # how many sweeps were held at the time
+    detail: Mapping[str, Any] = field(default_factory=dict)
+    time_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class RigInfo:
+    """The rig as it described itself. Never names code to load."""
+
+    description: str
+    max_stimulus: float
+    stimulus_step: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an exam ended, and why."""
+
+    status: Status
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An exam or an imported file: `traces` if it has waveforms, else `scan`."""
+
+    stimulus_unit: str
+    traces: tuple[Trace, ...] = ()
+    scan: Scan | None = None
+    details: Details = Details()
+    method: str | None = None  # the method that acquired it; None if imported
+    protocol: ExamProtocol | None = None
+    rig: RigInfo | None = None
+    simulated: bool = False
+    actions: tuple[Action, ...] = ()
+    outcome: Outcome | None = None  # None if imported, under way or cut off
+    software_version: str = ""
+    source: str = ""  # the file it was read from
+    source_format: str = ""
+    checksum: str = ""  # SHA-256 of that file
+    warnings: tuple[str, ...] = ()  # from reading it
+    header: Mapping[str, str] = field(default_factory=dict)  # a foreign file's own fields
+    # Shown beside the result ("mscanfit_count", "true_count"). Removed before any estimator runs.
+    comparisons: Mapping[str, float] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        """Sweeps or scan rows held."""
+        return len(self.traces) if self.scan is None else self.scan.stimulus.size
+
+    @property
+    def edits(self) -> tuple[Action, ...]:
+        """The exclusions that have not been undone."""
+        standing: list[Action] = []
+        for action in self.actions:
+            if action.kind == "exclude":
+                standing.append(action)
+            elif action.kind == "undo" and standing:
+                standing.pop()
+        return tuple(standing)
+
+    @property
+    def excluded(self) -> frozenset[int]:
+        """Indices of the sweeps or scan rows that the operator left out."""
+        return frozenset(index for edit in self.edits for index in edit.detail["sweeps"])
+
+    def unedited(self) -> "Recording":
+        """Without the operator's exclusions: the source of the automatic result."""
+        kept = tuple(a for a in self.actions if a.kind not in ("exclude", "undo"))
+        return replace(self, actions=kept)
+
+    def first(self, n: int) -> "Recording":
+        """As it stood after `n` sweeps or scan rows."""
+        if n >= len(self):
+            return self
+        scan = self.scan and Scan(self.scan.stimulus[:n], self.scan.amplitude_mv[:n])
+        actions = tuple(a for a in self.actions if a.kind != "redo" or a.after_sweeps < n)
+        return replace(self, traces=self.traces[:n], scan=scan, actions=actions, outcome=None)
+
+    def current_traces(self) -> list[Trace]:
+        """The sweeps that no redo has set aside."""
+        redos = [
+            (action.after_sweeps, Stage(action.detail["stage"]).order)
+            for action in self.actions
+            if action.kind == "redo"
+        ]
+        return [
+            trace
+            for trace in self.traces
+            if not any(trace.index < held and trace.stage.order >= at for held, at in redos)
+        ]

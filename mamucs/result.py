@@ -1,0 +1,111 @@
+"""What an analysis returns: the count, and what is needed to show where it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.recording import Status
+
+METHODS = ("adaptive", "scan", "multipoint", "mccomas", "mamucs1", "mamucs2")
+DEFAULT_METHOD = "adaptive"
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """A potential, in the amplifier's own polarity."""
+
+    samples_uv: Floats
+    rate_hz: float
+    start_ms: float  # of the first sample, after the pulse
+
+    @property
+    def times_ms(self) -> Floats:
+        return self.start_ms + np.arange(self.samples_uv.size) * 1000.0 / self.rate_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A response that recurred: the mean of its sweeps."""
+
+    waveform: Waveform
+    stimulus: float
+    sweeps: tuple[int, ...]
+    alternation: bool = False  # a new mix of known units, so not counted
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """One motor unit that was resolved."""
+
+    amplitude_uv: float  # baseline to peak
+    threshold: float | None = None  # in the recording's stimulus_unit
+    spread: float | None = None  # SD of the threshold, as a fraction of it
+    waveform: Waveform | None = None  # None for a step in a scan
+    alternation: bool = False  # it was seen alternating with another unit
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Response against stimulus, for the sweeps or scan rows that were used."""
+
+    stimulus: Floats
+    amplitude_mv: Floats
+    index: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`count` is None where none can be defended; `reason` then says why."""
+
+    method: str
+    status: Status = "incomplete"
+    reason: str = ""
+    count: float | None = None
+    interval: tuple[float, float] | None = None  # 90%
+    stimuli: int = 0
+    max_response_mv: float | None = None
+    warnings: tuple[str, ...] = ()
+    estimates: Mapping[str, float | None] | None = None  # the five of MAMUCS
+    indices: Mapping[str, float | None] | None = None  # d50, stepix, ampix_uv
+    figures: Mapping[str, float] = field(default_factory=dict)  # efi_percent, r2_area, ...
+    comparisons: Mapping[str, float] = field(default_factory=dict)
+    simulated: bool = False
+    mep: Waveform | None = None
+    extrapolation: Waveform | None = None  # the sampled units, scaled by the count
+    templates: tuple[Template, ...] = ()
+    units: tuple[Unit, ...] = ()
+    curve: Curve | None = None
+    rejected: Mapping[int, str] = field(default_factory=dict)  # sweep index: why
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {
+            "status": self.status,
+            "method": self.method,
+            "stimuli": self.stimuli,
+            "max_response_mv": _plain(self.max_response_mv),
+            "count": _plain(self.count),
+            "interval": self.interval and [_plain(bound) for bound in self.interval],
+            "reason": self.reason,
+            "warnings": list(self.warnings),
+            "estimates": _plain_values(self.estimates),
+            "indices": _plain_values(self.indices),
+            "figures": _plain_values(self.figures),
+            "comparisons": _plain_values(self.comparisons),
+            "units_resolved": len(self.units),
+            "rejected_sweeps": len(self.rejected),
+            "simulated": self.simulated,
+        }
+
+
+def _plain(value: float | None) -> float | None:
+    if value is None or not np.isfinite(value):
+        return None
+    return int(value) if value == int(value) else float(f"{value:.6g}")
+
+
+def _plain_values(values: Mapping[str, float | None] | None) -> dict[str, float | None] | None:
+    return None if values is None else {key: _plain(value) for key, value in values.items()}

@@ -1,0 +1,62 @@
+"""The interface to hardware. It is structural: a lab's own rig needs no subclassing.
+
+Beyond `Rig`, a rig may have any of these; each is used only where present.
+
+- `description: str`: stored in the recording.
+- `arming_prompt: str` and `arm()`: what the operator must confirm (the current scale, say).
+  `arm()` is called once they have, before the first pulse of each exam.
+- `stop_requested() -> bool`: a stop switch, read before every pulse.
+- `watch_stop(should_stop: Callable[[], bool])`: the rig calls `should_stop` at the last moment
+  before firing, and raises `PulseWithheldError` if it is true.
+- `true_count: int` and `move_electrode(site: int)`: simulated rigs only.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from mamucs.arrays import Floats
+
+__all__ = ["Rig", "Sweep", "SweepRequest"]
+
+
+@dataclass(frozen=True)
+class SweepRequest:
+    """One pulse, and the samples to record around it."""
+
+    amplitude: float  # in the rig's stimulus_unit
+    width_us: float
+    rate_hz: float
+    n_before: int
+    n_after: int
+    range_uv: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`n_before + n_after` samples, clipped at ±range_uv, with the pulse at index `n_before`."""
+
+    samples_uv: Floats
+    rate_hz: float  # the rate really used, which a board may have coerced
+    delivered: float | None = None  # the current monitor's reading, in the rig's stimulus_unit
+
+
+@runtime_checkable
+class Rig(Protocol):
+    """A stimulator and an amplifier."""
+
+    stimulus_unit: str  # "mA" or "V"
+    max_stimulus: float
+    stimulus_step: float  # the finest step; requests are multiples of it
+    simulated: bool  # True only where no person can be connected
+
+    def acquire(self, request: SweepRequest) -> Sweep:
+        """Give exactly one pulse. Any exception is a fault, and ends the exam."""
+        ...
+
+    def make_safe(self) -> None:
+        """Set the output to zero. Allowed at any time, any number of times."""
+        ...
+
+    def close(self) -> None:
+        """Release the devices."""
+        ...

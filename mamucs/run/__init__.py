@@ -1,0 +1,1 @@
+"""The one runner: safety limits, pacing and recording."""

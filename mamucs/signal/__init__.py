@@ -1,0 +1,1 @@
+"""Windows, filters, features and distances. Pure functions of arrays."""
