@@ -1,0 +1,1 @@
+"""What the counted units look like: features, sizes, and two research tools."""
