@@ -1,0 +1,64 @@
+"""What a procedure yields, and what it gets back."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, TypeVar
+
+from mamucs.rig import SweepRequest
+
+
+@dataclass(frozen=True)
+class Stimulate:
+    """Give one pulse. The reply is its `Response`."""
+
+    request: SweepRequest
+    purpose: str = ""
+    site: int = 0
+
+
+class PromptKind(StrEnum):
+    CONFIRM_RIG = "confirm_rig"  # before any pulse on a real rig
+    PLACEMENT = "placement"  # an answer with an amplitude fires once; one without arms
+    RELEASE = "release"  # one strong shock
+    BASELINE = "baseline"
+    SERIES = "series"  # a run of shocks up to a ceiling
+    MOVE = "move"  # the stimulating electrode, to another site
+
+
+@dataclass(frozen=True, eq=False)
+class Prompt:
+    """Ask the operator. The reply is an `Answer`, which releases the pulses stated here."""
+
+    kind: PromptKind
+    text: str
+    # The strongest pulse released. For PLACEMENT, the strongest test pulse that may come next.
+    amplitude: float = 0.0
+    pulses: int = 0
+    site: int = 0
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Go on. To decline, stop or redo the stage."""
+
+    amplitude: float | None = None  # PLACEMENT only: fire one test pulse
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far the collection has come. Needs no reply."""
+
+    fraction: float
+    pulses_left: int | None = None  # a forecast
+    note: str = ""
+    count: float | None = None
+    interval: tuple[float, float] | None = None
+
+
+class CannotContinueError(Exception):
+    """Raised by a procedure to end the exam with no count. The text says why and what to do."""
+
+
+Returned = TypeVar("Returned")
+Procedure = Generator[Stimulate | Prompt | Progress, Any, Returned]

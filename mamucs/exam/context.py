@@ -1,0 +1,188 @@
+"""What the stages of an exam share, and the verbs that they are written in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.estimate.screening import SATURATED, Response
+from mamucs.exam.commands import CannotContinueError, Procedure, Prompt, PromptKind, Stimulate
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Action, Recording, RigInfo, Stage, Trace
+from mamucs.rig import SweepRequest
+
+_MAX_RANGE_UV = 100_000.0
+_HEADROOM = 1.5
+_NEARBY = 1.15  # a response at up to this multiple of a stimulus predicts its size
+_ROUNDING = 1e-9
+
+_ADVICE_SATURATED = (
+    "The amplifier keeps saturating. Check the recording electrodes and the ground, and lower "
+    "the amplifier's gain."
+)
+_ADVICE_NOISY = (
+    "Too many sweeps in a row were rejected for noise. Ask the patient to relax, and check the "
+    "recording electrodes and the ground."
+)
+
+
+@dataclass(frozen=True)
+class Stimulator:
+    """All that the exam knows of the rig."""
+
+    unit: str
+    maximum: float
+    step: float
+
+
+class BudgetSpentError(Exception):
+    """The exam has given as many pulses as its protocol allows."""
+
+
+class Context:
+    """Stimulus levels are in the stimulator's own unit."""
+
+    def __init__(self, protocol: ExamProtocol, stimulator: Stimulator) -> None:
+        self.protocol = protocol
+        self.stimulator = stimulator
+        self.limits = protocol.limits(stimulator.unit)
+        self.step = stimulator.step
+        # The strongest pulse that both the rig and the protocol allow.
+        self.ceiling = self._floor(min(stimulator.maximum, self.limits.max_amplitude))
+        self.threshold = 0.0  # the weakest stimulus that evoked a response in the MEP search
+        self.plateau = 0.0  # the weakest stimulus that evoked the MEP
+        self.baseline = 0.0  # a stimulus that evoked nothing
+        self.site = 0
+        self.traces: list[Trace] = []  # every sweep
+        self.responses: list[Response] = []  # accepted, not redone, and not of the placement test
+        self.actions: list[Action] = []
+        self._released = 0.0
+        self._sizes: dict[float, float] = {}  # stimulus: the largest sample that it has evoked
+        self._rejected_in_a_row = 0
+        self._advice = _ADVICE_NOISY
+
+    @property
+    def used(self) -> int:
+        """Pulses given since the placement test, less those that a redo set aside."""
+        return sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
+
+    @property
+    def reach(self) -> float:
+        """The strongest pulse that may come next without breaking the cap on jumps."""
+        last = self.traces[-1].stimulus if self.traces else 0.0
+        return min(self._floor(last + self.limits.max_jump), self.ceiling)
+
+    def recording(self) -> Recording:
+        """The exam so far, for an estimator."""
+        return Recording(
+            self.stimulator.unit,
+            tuple(self.traces),
+            protocol=self.protocol,
+            rig=RigInfo("", self.stimulator.maximum, self.step),
+            actions=tuple(self.actions),
+        )
+
+    def level(self, wanted: float) -> float:
+        """The nearest stimulus that the rig can give and the protocol allows."""
+        return min(round(max(1, round(wanted / self.step)) * self.step, 9), self.ceiling)
+
+    def label(self, level: float) -> str:
+        return f"{level:.3g} {self.stimulator.unit}"
+
+    def stimulate(self, wanted: float, purpose: str = "") -> Procedure[Response | None]:
+        """One sweep at `wanted`, or None if it is rejected.
+
+        Asks no more than the operator has released, and ramps if the jump would be too large.
+        """
+        level = min(self.level(wanted), self._released)
+        while level > self.reach:
+            yield from self.pulse(self.reach, "ramp")
+        response = yield from self.pulse(level, purpose)
+        return None if response.rejected else response
+
+    def pulse(self, level: float, purpose: str = "") -> Procedure[Response]:
+        """Exactly one pulse, at exactly `level`."""
+        if len(self.traces) >= self.protocol.safety.max_pulses:
+            raise BudgetSpentError
+        if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
+            raise CannotContinueError(self._advice)
+        response: Response = yield Stimulate(self._request(level), purpose, self.site)
+        return response
+
+    def ask(self, kind: PromptKind, text: str, ceiling: float, pulses: int = 0) -> Procedure[None]:
+        """Have the operator release `pulses` pulses (by default, the rest) of up to `ceiling`."""
+        self._released = self.level(ceiling)
+        pulses = pulses or self.protocol.safety.max_pulses - len(self.traces)
+        yield Prompt(kind, text, self._released, pulses, self.site)
+
+    def release_series(self, ceiling: float, text: str) -> Procedure[None]:
+        """Ask for a run of shocks. The ceiling is added to `text`."""
+        text = f"{text} No pulse will exceed {self.label(self.level(ceiling))}."
+        yield from self.ask(PromptKind.SERIES, text, ceiling)
+
+    def move_electrode(self, site: int) -> Procedure[None]:
+        """Ask for the next stimulation site, counted from 0. The released ceiling stays."""
+        self.site = site
+        text = (
+            f"Move the stimulating electrode along the nerve to site {site + 1}. "
+            f"Leave the recording electrodes. No pulse will exceed {self.label(self._released)}."
+        )
+        yield from self.ask(PromptKind.MOVE, text, self._released)
+
+    def note(self, response: Response) -> None:
+        """Take in a sweep."""
+        trace = response.trace
+        self.traces.append(trace)
+        size_uv = response.peak_uv + abs(float(np.mean(trace.samples_uv - response.clean_uv)))
+        if response.rejected == SATURATED:
+            size_uv = trace.range_uv or size_uv
+        if response.rejected in (None, SATURATED):
+            self._sizes[trace.stimulus] = max(size_uv, self._sizes.get(trace.stimulus, 0.0))
+        if trace.stage is Stage.PLACEMENT:
+            return
+        self._rejected_in_a_row = self._rejected_in_a_row + 1 if response.rejected else 0
+        self._advice = _ADVICE_SATURATED if response.rejected == SATURATED else _ADVICE_NOISY
+        if not response.rejected:
+            self.responses.append(response)
+
+    def set_aside(self, stage: Stage) -> None:
+        """Forget the sweeps of `stage` and later ones, for a redo."""
+        self.actions.append(Action("redo", len(self.traces), {"stage": stage.value}))
+        self.responses = [r for r in self.responses if r.trace.stage.order < stage.order]
+        self._rejected_in_a_row = 0
+        self.site = 0
+        if stage.order <= Stage.MEP.order:
+            self._sizes.clear()
+
+    def _floor(self, level: float) -> float:
+        return round(math.floor(level / self.step + _ROUNDING) * self.step, 9)
+
+    def _request(self, level: float) -> SweepRequest:
+        timing = self.protocol.acquisition
+        after_ms = timing.settle_ms + self.protocol.response_ms + timing.segment_ms
+        return SweepRequest(
+            amplitude=level,
+            width_us=self.limits.width_us,
+            rate_hz=timing.rate_hz,
+            n_before=round(timing.before_ms * timing.rate_hz / 1000),
+            n_after=round(after_ms * timing.rate_hz / 1000),
+            range_uv=self._range_uv(level),
+        )
+
+    def _range_uv(self, level: float) -> float:
+        """The finest range that should hold the response."""
+        timing = self.protocol.acquisition
+        explored = any(known >= level for known in self._sizes) and self.plateau > 0
+        range_uv = timing.fine_range_uv if explored or self._quiet_so_far else timing.full_range_uv
+        nearby = (size for known, size in self._sizes.items() if known <= _NEARBY * level)
+        needed_uv = _HEADROOM * max(nearby, default=0.0)
+        while range_uv < min(needed_uv, timing.full_range_uv):
+            range_uv = min(2 * range_uv, timing.full_range_uv)
+        while range_uv < min(needed_uv, _MAX_RANGE_UV):
+            range_uv = min(2 * range_uv, _MAX_RANGE_UV)
+        return range_uv
+
+    @property
+    def _quiet_so_far(self) -> bool:
+        """In the hunt for threshold, where the first small unit must not be lost in rounding."""
+        return bool(self.responses) and self.threshold == 0

@@ -1,0 +1,68 @@
+"""Removing what is not the muscle: offset, mains and the tail of the stimulus artifact."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mamucs.arrays import Floats
+
+_MAINS_HZ = (50.0, 60.0, 150.0, 180.0)
+# Shorter than this, 50 and 60 Hz cannot be told apart or carried forward.
+_MAINS_NEEDS_MS = 60.0
+_GUARD_MS = 0.5  # a filter or a coerced clock can leak the artifact into the last samples
+_TAIL_TIME_CONSTANTS_MS = (0.5, 1.5, 5.0, 20.0)
+
+
+def quiet_samples(n_before: int, rate_hz: float) -> int:
+    """How many samples at the start of a sweep are surely free of the stimulus."""
+    return max(0, n_before - int(np.ceil(_GUARD_MS * rate_hz / 1000)))
+
+
+def remove_background(samples: Floats, rate_hz: float, n_before: int, mains: bool) -> Floats:
+    """Subtract the offset and mains that are measured before the pulse.
+
+    The response is never filtered, so its shape is untouched.
+    """
+    n_quiet = quiet_samples(n_before, rate_hz)
+    if n_quiet < 3:
+        return samples - _offset_without_baseline(samples, rate_hz)
+    quiet = samples[:n_quiet]
+    if not mains or n_quiet * 1000 / rate_hz < _MAINS_NEEDS_MS or rate_hz < 1000:
+        return samples - np.median(quiet)
+    basis, inverse = _mains_basis(samples.size, n_quiet, rate_hz)
+    weights = inverse @ quiet
+    residual = quiet - basis[:n_quiet] @ weights
+    # A voluntary unit in the baseline must not pass for mains: refit with it cut down.
+    limit = 3 * 1.48 * np.median(np.abs(residual))
+    weights -= inverse @ (residual - np.clip(residual, -limit, limit))
+    # Subtracting a line that is no stronger than the noise would only add noise.
+    power = weights[1::2] ** 2 + weights[2::2] ** 2
+    floor = 4 * (limit / 3) ** 2 / (n_quiet * 1000 / rate_hz)
+    weights[1:] *= np.repeat(np.clip(1 - floor / np.maximum(power, 1e-12), 0, 1), 2)
+    return samples - basis @ weights
+
+
+def remove_artifact_tail(window: Floats, rate_hz: float) -> Floats:
+    """What no decay from the window's start explains. For detecting a response, not sizing it."""
+    basis = _tail_basis(window.size, rate_hz)
+    return window - basis @ (basis.T @ window)
+
+
+def _offset_without_baseline(samples: Floats, rate_hz: float) -> float:
+    # With nothing before the pulse, the muscle is nearest to rest at the end of the sweep.
+    return float(np.median(samples[-max(1, samples.size // 5, int(rate_hz / 1000)) :]))
+
+
+@lru_cache(maxsize=8)
+def _mains_basis(n: int, n_quiet: int, rate_hz: float) -> tuple[Floats, Floats]:
+    phase = 2 * np.pi * np.arange(n) / rate_hz
+    waves = [wave(hz * phase) for hz in _MAINS_HZ for wave in (np.sin, np.cos)]
+    basis = np.column_stack([np.ones(n), *waves])
+    return basis, np.linalg.pinv(basis[:n_quiet])
+
+
+@lru_cache(maxsize=8)
+def _tail_basis(n: int, rate_hz: float) -> Floats:
+    times_ms = np.arange(n) * 1000 / rate_hz
+    decays = [np.exp(-times_ms / tau_ms) for tau_ms in _TAIL_TIME_CONSTANTS_MS]
+    return np.linalg.qr(np.column_stack([np.ones(n), *decays]))[0]

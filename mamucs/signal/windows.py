@@ -1,0 +1,46 @@
+"""Cutting a window out of a sweep, at any rate."""
+
+import numpy as np
+
+from mamucs.arrays import Floats
+
+
+def cut(
+    samples: Floats, rate_hz: float, n_before: int, start_ms: float, n: int, out_rate_hz: float
+) -> Floats:
+    """`n` values at `out_rate_hz`, the first `start_ms` after the pulse.
+
+    Each is the mean over its own interval, so noise above the new rate does not fold in.
+    Beyond the end of the sweep its last value is held.
+    """
+    ratio = rate_hz / out_rate_hz
+    centres = n_before + start_ms * rate_hz / 1000 + ratio * np.arange(n)
+    if ratio <= 1:
+        return np.interp(centres, np.arange(samples.size), samples)
+    centres = np.clip(centres, ratio / 2 - 0.5, samples.size - 0.5 - ratio / 2)
+    integral = np.concatenate(([0.0], np.cumsum(samples)))
+    edges = np.arange(integral.size) - 0.5
+    high = np.interp(centres + ratio / 2, edges, integral)
+    low = np.interp(centres - ratio / 2, edges, integral)
+    return (high - low) / ratio
+
+
+def area_uv_ms(window_uv: Floats, rate_hz: float) -> float:
+    """The rectangular sum of absolute values."""
+    return float(np.abs(window_uv).sum() * 1000 / rate_hz)
+
+
+def peak_uv(window_uv: Floats) -> float:
+    """Baseline to the largest peak, of either sign."""
+    return float(np.abs(window_uv).max())
+
+
+def polarity(window_uv: Floats) -> float:
+    """+1 or -1: the sign of the largest peak."""
+    return 1.0 if window_uv[np.abs(window_uv).argmax()] >= 0 else -1.0
+
+
+def samples_holding(window_uv: Floats, fraction: float) -> int:
+    """How many samples hold the first `fraction` of the area."""
+    running = np.cumsum(np.abs(window_uv))
+    return int(np.searchsorted(running, fraction * running[-1])) + 1
