@@ -1,0 +1,134 @@
+"""`mamucs replay`: count recordings and lab files."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mamucs.cli import reading
+from mamucs.cli.common import JsonOption, err, out, parse_settings, print_error, print_json
+from mamucs.errors import InputError
+
+if TYPE_CHECKING:
+    from mamucs.files.batch import Counted, Failed, Replay
+    from mamucs.files.readers import ReadOptions
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Recordings, lab files, MEF lists or folders.", readable=False
+        ),
+    ],
+    method: Annotated[
+        str | None,
+        typer.Option(help="By default the recording's own, or the best that the data allows."),
+    ] = None,
+    protocol: Annotated[
+        str | None, typer.Option(help="A protocol's name or file, in place of the recording's.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="SECTION.KEY=VALUE",
+            help="Change one value of the protocol, such as mamucs2.match_below=60.",
+        ),
+    ] = None,
+    summary: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Also write one row a file to this table.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=61, help="Processes to use. By default one a core.")
+    ] = None,
+    as_json: JsonOption = False,
+    stimulus_unit: reading.StimulusUnit = None,
+    response_unit: reading.ResponseUnit = None,
+    time_unit: reading.TimeUnit = None,
+    stimulus_channel: reading.StimulusChannel = None,
+    response_channel: reading.ResponseChannel = None,
+    sheet: reading.Sheet = None,
+    sweeps_in: reading.SweepsIn = None,
+    decimal: reading.Decimal = None,
+    rate_hz: reading.RateHz = None,
+) -> None:
+    """Count the motor units in recordings, Qtrac scans, sweep tables and other lab files."""
+    from mamucs.files.readers import ReadOptions, expand
+
+    options = ReadOptions(
+        stimulus_unit,
+        response_unit,
+        time_unit,
+        stimulus_channel,
+        response_channel,
+        sheet,
+        sweeps_in,
+        decimal,
+        rate_hz,
+    )
+    job = _job(options, method, protocol, parse_settings(settings))
+    paths = expand(files)
+    raise typer.Exit(_run(paths, job, jobs, summary, as_json))
+
+
+def _job(
+    options: "ReadOptions", method: str | None, protocol: str | None, changes: dict[str, str]
+) -> "Replay":
+    """Bad usage is refused once, before any file is read."""
+    from mamucs.files.batch import Replay
+    from mamucs.protocol import load_protocol
+    from mamucs.protocol.loading import with_changes
+    from mamucs.result import METHODS
+
+    if method is not None and method not in METHODS:
+        raise InputError(f"--method cannot be '{method}'. Allowed: {', '.join(METHODS)}.")
+    chosen = None if protocol is None else load_protocol(protocol)
+    if changes:
+        with_changes(chosen or load_protocol(), changes)
+    return Replay(options, method, chosen, changes)
+
+
+def _run(
+    paths: list[Path], job: "Replay", jobs: int | None, summary: Path | None, as_json: bool
+) -> int:
+    """Show each outcome as it comes. Returns the worst exit status."""
+    from mamucs.files.batch import run_batch
+    from mamucs.files.summary import summary_writer
+
+    batch = len(paths) > 1
+    statuses = [0, 0, 0]
+    with ExitStack() as stack:
+        add_row = stack.enter_context(summary_writer(summary)) if summary else None
+        outcomes = stack.enter_context(closing(run_batch(paths, job, jobs)))
+        for done, outcome in enumerate(outcomes, 1):
+            if batch:
+                err.print(f"[{done}/{len(paths)}] {outcome.path}", style="dim", soft_wrap=True)
+            statuses[_show(outcome, as_json, batch)] += 1
+            if add_row:
+                add_row(outcome)
+    if batch:
+        err.print("{} counted, {} without a count, {} not read.".format(*statuses))
+    if summary:
+        err.print(f"Wrote {summary}", soft_wrap=True)
+    return max(status for status, files in enumerate(statuses) if files)
+
+
+def _show(outcome: "Counted | Failed", as_json: bool, batch: bool) -> int:
+    from mamucs.cli.show import print_result
+    from mamucs.files.batch import Failed
+    from mamucs.result import Result
+
+    if isinstance(outcome, Failed):
+        print_error(outcome.message)
+        if as_json and batch:  # so that lines and files still pair up
+            blank = Result("", "fault", outcome.message).to_json()
+            print_json({"file": str(outcome.path), **blank, "method": None})
+        return 2
+    if as_json:
+        print_json({"file": str(outcome.path), **outcome.result.to_json()})
+    else:
+        out.print(str(outcome.path), style="bold", soft_wrap=True)
+        print_result(outcome.result, outcome.recording, outcome.protocol)
+    return 1 if outcome.result.count is None else 0

@@ -1,0 +1,120 @@
+"""Counting many files on all cores, in input order and in flat memory."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mamucs.errors import MamucsError
+from mamucs.estimate.analysis import analyse, protocol_for
+from mamucs.files.readers import ReadOptions, open_file
+from mamucs.protocol import ExamProtocol
+from mamucs.protocol.loading import with_changes
+from mamucs.recording import Recording
+from mamucs.result import Result
+
+_AHEAD = 3  # files under way or waiting to be shown, for each worker
+
+
+@dataclass(frozen=True)
+class Counted:
+    path: Path
+    recording: Recording
+    protocol: ExamProtocol
+    result: Result
+
+
+@dataclass(frozen=True)
+class Failed:
+    path: Path
+    message: str  # names the file
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How to read and analyse each file. Calling it with a path never raises."""
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    method: str | None = None
+    protocol: ExamProtocol | None = None
+    changes: Mapping[str, str] = field(default_factory=dict)
+
+    def __call__(self, path: Path) -> Counted | Failed:
+        try:
+            recording = open_file(path, self.options)
+            protocol = self.protocol or protocol_for(recording)
+            if self.changes:
+                protocol = with_changes(protocol, self.changes)
+            return Counted(path, recording, protocol, analyse(recording, self.method, protocol))
+        except MamucsError as error:
+            message = str(error)
+        except Exception as error:  # a fault of ours on one file must not lose the rest
+            message = f"It could not be analysed ({type(error).__name__}: {error})."
+        return Failed(path, message if str(path) in message else f"{path}: {message}")
+
+
+Job = Callable[[Path], Counted | Failed]
+
+
+def run_batch(
+    paths: Sequence[Path], job: Job, jobs: int | None = None
+) -> Generator[Counted | Failed, None, None]:
+    """Each file's outcome, in order. `jobs` is the number of processes; all cores by default."""
+    workers = min(jobs or _cores(), len(paths))
+    if workers <= 1:
+        yield from map(job, paths)
+        return
+    waiting = deque(paths)
+    while waiting:
+        try:
+            yield from _pooled(waiting, job, workers)
+        except BrokenProcessPool:
+            # Any file under way may have killed its worker. Only one that does so alone is blamed.
+            path = waiting.popleft()
+            try:
+                yield from _pooled(deque([path]), job, 1)
+            except BrokenProcessPool:
+                yield Failed(path, f"{path}: its analysis crashed or ran out of memory.")
+
+
+def _pooled(waiting: deque[Path], job: Job, workers: int) -> Iterator[Counted | Failed]:
+    """Takes each path off `waiting` once its outcome is in."""
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+    running: deque[Future[Counted | Failed]] = deque()
+    try:
+        while waiting:
+            while len(running) < min(_AHEAD * workers, len(waiting)):
+                running.append(pool.submit(job, waiting[len(running)]))
+            outcome = running.popleft().result()
+            waiting.popleft()
+            yield outcome
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker() -> None:
+    from threadpoolctl import threadpool_limits
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threadpool_limits(1)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for scipy's own copy, which loads later
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A worker whose parent was killed would otherwise wait for work for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, 61)  # Windows allows 61

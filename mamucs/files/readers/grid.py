@@ -1,0 +1,153 @@
+"""A table of numbers and text, from delimited text or a spreadsheet alike."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.errors import InputError
+from mamucs.files.readers import limits
+from mamucs.files.readers.numbers import decimal_mark, number
+
+Row = tuple[int, Sequence[str]]  # its line in the file, and its cells
+
+_SAMPLE_ROWS = 1000
+_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACED_NUMBERS = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?: +[-+]?\d[\d,eE+-]*)+\s*")
+_UNIT_GAP = re.compile(r" +(?=[(\[{]|(?:m[AV]|[uµμ][AV]|ms|V)\b)", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells without the blank rows and columns. A cell is a number, text or empty."""
+
+    values: Floats  # NaN where the cell is not a number
+    texts: Mapping[int, Mapping[int, str]]  # by row, then by column
+    row_numbers: Ints  # in the file, from 1
+    column_numbers: Ints
+    row_noun: str = "line"
+    column_noun: str = "column"
+
+    def text(self, row: int, column: int) -> str:
+        return self.texts.get(row, {}).get(column, "")
+
+    def place(self, row: int, column: int) -> str:
+        return (
+            f"{self.row_noun} {self.row_numbers[row]}, "
+            f"{self.column_noun} {self.column_numbers[column]}"
+        )
+
+    def transposed(self) -> "Grid":
+        texts: dict[int, dict[int, str]] = {}
+        for row, cells in self.texts.items():
+            for column, text in cells.items():
+                texts.setdefault(column, {})[row] = text
+        return Grid(
+            self.values.T,
+            texts,
+            self.column_numbers,
+            self.row_numbers,
+            self.column_noun,
+            self.row_noun,
+        )
+
+
+def separator_of(lines: Sequence[str]) -> str:
+    """The separator that most lines hold; a space stands for any run of white space."""
+    if hint := _HINT.fullmatch(lines[0]):
+        return hint[1]
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    # From the end, where title rows are least likely to outnumber the data.
+    sample = [_QUOTED.sub("", line[:500]) for line in filled[len(filled) // 3 :][-200:]]
+    for separator in "\t;|,":
+        holding = [line for line in sample if separator in line]
+        if 2 * len(holding) <= len(sample):
+            continue
+        if separator == "\t" and all(",\t" in line for line in holding):
+            return ","
+        if separator != "," or not all(_SPACED_NUMBERS.fullmatch(line) for line in holding[-5:]):
+            return separator
+    return " "
+
+
+def split_rows(lines: Sequence[str]) -> Iterator[Row]:
+    """Each line's cells."""
+    separator = separator_of(lines)
+    for line in lines:
+        limits.COLUMNS.check(line.count(separator) if separator != " " else len(line) // 100)
+    limits.CELLS.check(sum(line.count(separator) for line in lines) if separator != " " else 0)
+    position = 1 if _HINT.fullmatch(lines[0]) else 0
+    while position < len(lines):
+        cells, used = _split(lines, position, separator)
+        yield position + 1, cells
+        position += used
+
+
+def _split(lines: Sequence[str], position: int, separator: str) -> tuple[list[str], int]:
+    """One row's cells, and how many lines it took."""
+    line = lines[position]
+    if separator == " ":
+        line = _UNIT_GAP.sub("\xa0", line.replace("\t", " ").strip())
+    if '"' not in line:
+        return [cell for cell in line.split(separator) if cell or separator != " "], 1
+    # A quoted cell may hold line breaks, but a stray quote must not swallow the rows below it.
+    following = [f"{text}\n" for text in (line, *lines[position + 1 : position + 10])]
+    reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [cell.strip().strip('"') for cell in line.split(separator)], 1
+
+
+def grid_of(rows: Iterable[Row], decimal: str | None = None) -> Grid:
+    """Sort each cell into number or text. `decimal` overrides the mark that the cells suggest."""
+    filled = (row for row in rows if any(cell.strip() for cell in row[1]))
+    first = _sample(filled)
+    mark = decimal_mark((cell for _, cells in first for cell in cells[:50]), decimal)
+    parsed: list[Floats] = []
+    texts: dict[int, dict[int, str]] = {}
+    lines, width = [], 0
+    for row, (line, cells) in enumerate(itertools.chain(first, filled)):
+        width = max(width, len(cells))
+        limits.COLUMNS.check(width)
+        limits.CELLS.check(width * (row + 1))
+        values = np.array([number(cell, mark) for cell in cells])
+        others = np.flatnonzero(np.isnan(values)).tolist()
+        if words := {column: text for column in others if (text := cells[column].strip())}:
+            texts[row] = words
+        parsed.append(values)
+        lines.append(line)
+    if not parsed:
+        raise InputError("The file is empty.")
+    return _packed(parsed, texts, lines, width)
+
+
+def _sample(rows: Iterator[Row]) -> list[Row]:
+    taken: list[Row] = []
+    cells = 0
+    for row in rows:
+        taken.append(row)
+        cells += len(row[1])
+        if len(taken) >= _SAMPLE_ROWS or cells > 200 * _SAMPLE_ROWS:
+            break
+    return taken
+
+
+def _packed(
+    rows: Sequence[Floats], texts: Mapping[int, Mapping[int, str]], lines: list[int], width: int
+) -> Grid:
+    values = np.full((len(rows), width), np.nan)
+    for row, cells in enumerate(rows):
+        values[row, : cells.size] = cells
+    used = np.isfinite(values).any(axis=0)
+    for words in texts.values():
+        used[list(words)] = True
+    moved = (np.cumsum(used) - 1).tolist()
+    texts = {row: {moved[at]: text for at, text in words.items()} for row, words in texts.items()}
+    values = values if used.all() else values[:, used]
+    return Grid(values, texts, np.array(lines), np.flatnonzero(used) + 1)

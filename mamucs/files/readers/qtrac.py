@@ -1,0 +1,171 @@
+"""Qtrac's MEM (a CMAP scan) and MEF (a list of MEM files)."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.errors import InputError
+from mamucs.files.readers import limits, units
+from mamucs.files.readers.build import scan_recording
+from mamucs.files.readers.details import muscle_in, parse_date, side_in
+from mamucs.files.readers.numbers import decimal_mark, number
+from mamucs.files.readers.options import ReadOptions
+from mamucs.files.readers.text import listed, read_lines
+from mamucs.recording import Details, Recording
+
+_ROW = re.compile(r'[\s"]*MS[.,] ?(\d{1,9})\b(.*)', re.IGNORECASE)
+_SIGNS = re.compile(
+    r'^[ \t"]*(?:MS[.,] ?\d+\b|Scanpts\b|M-SCAN DATA|S/R sites:|DERIVED EXCITABILITY)',
+    re.IGNORECASE | re.MULTILINE,
+)
+_FIELD = re.compile(r'[\s"]*([^\W\d][\w /]{0,30}):(.*)')
+_SCANPTS = re.compile(r'[\s"]*Scanpts\b(.*)', re.IGNORECASE)
+_COUNT = re.compile(r'[\s"]*MSFNUnits\s*=\s*(\d+(?:[.,]\d+)?)', re.IGNORECASE)
+_HEADING = re.compile(r'[\s",;]*(stim.*?)(amp\b.*|amplitude.*|peak.*|cmap.*)', re.IGNORECASE)
+_CODED_NAME = re.compile(r"(.+)[-_ ]([a-z]+)[-_ ]v(?:isit)?(\d+)", re.IGNORECASE)
+_PADDING = ' \t",;'
+
+
+def is_mem(text: str) -> bool:
+    return bool(_SIGNS.search(text.replace("\r", "\n")))
+
+
+def read_mem(lines: Sequence[str], options: ReadOptions) -> Recording:
+    rows = {at: match for at, line in enumerate(lines) if (match := _ROW.match(line))}
+    if not rows:
+        raise InputError(_why_no_scan(lines))
+    limits.STIMULI.check(len(rows))
+    above = lines[: min(rows)]
+    table, warnings = _numbers(lines, rows, options)
+    marks, doubts = _marks(lines, table[:, 0])
+    if max(rows) == len(lines) - 1 and any("M-SCAN" in line for line in above):
+        doubts.append("The file ends in the middle of the scan, so it may have been cut short.")
+    stated = units.resolve(*_units(above), options)
+    recording = scan_recording(table[:, 1], table[:, 2], stated, warnings + doubts, marks)
+    header = _header(above)
+    counts = [number(match[1]) for line in lines if (match := _COUNT.match(line))]
+    return replace(
+        recording,
+        details=_details(header),
+        header=header,
+        comparisons={"mscanfit_count": counts[-1]} if counts and counts[-1] > 0 else {},
+        source_format="Qtrac MEM",
+    )
+
+
+def _why_no_scan(lines: Sequence[str]) -> str:
+    text = "\n".join(lines).upper()
+    if "M-SCAN DATA" in text or "SCANPTS" in text:
+        return "This Qtrac file announces a CMAP scan but has no MS rows. It may be cut short."
+    if "EXCITABILITY" in text or "STIMULUS-RESPONSE" in text or "ELECTROTONUS" in text:
+        return (
+            "This Qtrac file holds an excitability test and no CMAP scan (no M-SCAN DATA), "
+            "so there is nothing to count. Choose the MEM file of an MScan recording."
+        )
+    return "This Qtrac file holds no CMAP scan (no M-SCAN DATA), so there is nothing to count."
+
+
+def _numbers(
+    lines: Sequence[str], rows: Mapping[int, re.Match[str]], options: ReadOptions
+) -> tuple[Floats, list[str]]:
+    """Row number, stimulus and amplitude of each sound row, and what was left out."""
+    cells = {at: _cells(match[2]) for at, match in rows.items()}
+    mark = decimal_mark((cell for row in cells.values() for cell in row), options.decimal)
+    sound, unread = [], []
+    for at in range(min(rows), max(rows) + 1):
+        values = [number(cell, mark) for cell in cells.get(at, [])[:2]]
+        if len(values) == 2 and not any(map(math.isnan, values)):
+            sound.append([int(rows[at][1]), *values])
+        elif lines[at].strip(_PADDING):
+            unread.append(at + 1)
+    if len(unread) > len(sound) / 10:
+        raise InputError(f"There is no stimulus and amplitude on {listed('line', unread)}.")
+    table = np.array(sound)
+    steps = np.diff(table[:, 0])
+    if np.count_nonzero(table[:, 0] == 1) > 1 and np.count_nonzero(table[:, 0] == 2) > 1:
+        raise InputError("It holds more than one scan: MS.1 recurs. Save one scan to a file.")
+    if unread:
+        return table, [f"Left out {listed('line', unread)}: no stimulus and amplitude there."]
+    if not (np.all(steps == 1) or np.all(steps == -1)):
+        return table, ["The MS rows are not numbered in sequence: some are missing or repeated."]
+    return table, []
+
+
+def _cells(rest: str) -> list[str]:
+    """What follows "MS.n". The character after the label shows whether commas separate."""
+    if rest.lstrip(' "').startswith(","):
+        return [a or b for a, b in re.findall(r'"([^"]+)"|([^\s,"]+)', rest.lstrip('" '))]
+    return re.findall(r'[^\s;|"]+', rest)
+
+
+def _marks(
+    lines: Sequence[str], numbers: Floats
+) -> tuple[tuple[int, int, int, int] | None, list[str]]:
+    """Scanpts as positions among the rows that were read."""
+    stated = next((match[1] for line in lines if (match := _SCANPTS.match(line))), "")
+    points = [int(digits) for digits in re.findall(r"\d{1,9}", stated)]
+    if not any(points):
+        return None, []
+    if len(points) != 4 or points[0] > points[1] or points[2] > points[3]:
+        return None, ["Scanpts is not two ranges of rows, so every row was used."]
+    if max(points[0], points[2]) > numbers.max():
+        return None, [
+            f"Scanpts names row {max(points)} but the scan ends at row {numbers.max():.0f}: "
+            "the file may have been cut short. Every row was used."
+        ]
+    a, b, c, d = (int(np.abs(numbers - point).argmin()) + 1 for point in points)
+    beyond = max(points) > numbers.max() + 1
+    warnings = ["The scan ends before the last row that Scanpts names."] if beyond else []
+    return (min(a, b), max(a, b), min(c, d), max(c, d)), warnings
+
+
+def _units(above: Sequence[str]) -> tuple[str, str]:
+    """The format is in mA and mV, unless the heading says otherwise."""
+    heading = next((match for line in reversed(above) if (match := _HEADING.match(line))), None)
+    stimulus, amplitude = heading.groups() if heading else ("", "")
+    return (
+        units.unit_in(stimulus, units.STIMULUS) or "mA",
+        units.unit_in(amplitude, units.RESPONSE) or "mV",
+    )
+
+
+def _header(above: Sequence[str]) -> dict[str, str]:
+    fields = (match for line in above if not _SCANPTS.match(line) and (match := _FIELD.match(line)))
+    return {field[1].strip(): field[2].strip(_PADDING) for field in fields}
+
+
+def _details(header: Mapping[str, str]) -> Details:
+    fields = {key.casefold(): value for key, value in header.items()}
+    subject, visit = fields.get("name", ""), ""
+    sites = fields.get("s/r sites") or fields.get("muscle", "")
+    muscle = muscle_in(sites)
+    coded = _CODED_NAME.fullmatch(subject[:200])
+    if coded and muscle and muscle_in(coded[2]) == muscle:  # such as "s1-apb-v2"
+        subject, visit = coded[1], coded[3]
+    when = f"{fields.get('date', '')} {fields.get('start time', '')}"
+    return Details(
+        subject=subject,
+        side=side_in(sites),
+        muscle=muscle or sites,
+        visit=visit,
+        operator=fields.get("operator", ""),
+        notes=fields.get("comments", ""),
+        started=parse_date(when, day_first=True),
+    )
+
+
+def read_mef(path: Path) -> list[Path]:
+    """The files that a MEF lists, found beside it in any letter case. Some may not exist."""
+    beside = {entry.name.casefold(): entry for entry in path.parent.iterdir()}
+    found = []
+    for line in read_lines(path):
+        if name := PureWindowsPath(line.strip(_PADDING)).name:
+            name = name if name.casefold().endswith(".mem") else f"{name}.MEM"
+            exact = path.parent / name
+            found.append(exact if exact in beside.values() else beside.get(name.casefold(), exact))
+    return found

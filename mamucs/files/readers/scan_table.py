@@ -1,0 +1,175 @@
+"""A scan as a table: one column of stimuli and one of amplitudes."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.errors import InputError
+from mamucs.files.readers import limits, units
+from mamucs.files.readers.build import scan_recording
+from mamucs.files.readers.grid import Grid
+from mamucs.files.readers.numbers import quantities
+from mamucs.files.readers.options import ReadOptions, ask, choose
+from mamucs.files.readers.text import listed
+from mamucs.recording import Recording
+
+STIMULUS_WORDS = re.compile(r"stim(?!uli)|intens|current|strength|reiz|strom|courant")
+RESPONSE_WORDS = re.compile(r"amp(?!ere)|cmap|resp|peak|m.?wave|emg|p2p|antwort")
+TIME_WORDS = re.compile(r"(?<![a-z])(?:time|times|t|zeit|temps|tiempo)(?![a-z])")
+_OTHER_WORDS = re.compile(r"width|duration|latency|area|number|index|sample|stamp|\bno\b|#")
+_MOST_COLUMNS = 30
+_MOST_TITLE_ROWS = 200
+
+
+def names_a_scan(grid: Grid) -> bool:
+    """Whether one row has a heading for the stimulus and another for the amplitude."""
+    if grid.values.shape[1] > _MOST_COLUMNS:
+        return False
+    for row in range(min(grid.values.shape[0], _MOST_TITLE_ROWS)):
+        headings = list(grid.texts.get(row, {}).values())
+        stimuli, responses = _named(headings)
+        if stimuli and responses and not any(quantities(heading) for heading in headings):
+            return True
+    return False
+
+
+def read_scan(
+    grid: Grid, options: ReadOptions, implied: tuple[str, str] | None = None
+) -> Recording:
+    """`implied` are the units that the kind of file has when nothing says otherwise."""
+    limits.STIMULI.check(grid.values.shape[0] - _MOST_TITLE_ROWS)
+    values, cell_units = _with_quantities(grid)
+    numeric = np.isfinite(values)
+    columns = np.flatnonzero(2 * numeric.sum(axis=0) > numeric.sum(axis=0).max()).tolist()
+    if len(columns) < 2:
+        raise InputError("It has fewer than two columns of numbers; a scan needs two.")
+    first = int(np.argmax(numeric[:, columns].sum(axis=1) >= 2))
+    headings = [f"{_heading(grid, first, at, columns)} {cell_units.get(at, '')}" for at in columns]
+    headings = [heading.strip() for heading in headings]
+    body = values[first:, columns]
+    _refuse_waveforms(headings, body)
+    stimulus, response, warnings = _pick(headings, body, options)
+    sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1)
+    warnings += _left_out(
+        grid, first, sound.tolist(), numeric[:first, columns].any(axis=1).tolist()
+    )
+    stated = [
+        units.unit_in(headings[stimulus], units.STIMULUS),
+        units.unit_in(headings[response], units.RESPONSE),
+    ]
+    if implied:
+        stated[0] = stated[0] or (None if options.stimulus_unit else implied[0])
+        stated[1] = stated[1] or (None if options.response_unit else implied[1])
+    resolved = units.resolve(stated[0], stated[1], options)
+    return scan_recording(body[sound, stimulus], body[sound, response], resolved, warnings)
+
+
+def _with_quantities(grid: Grid) -> tuple[Floats, dict[int, str]]:
+    """Cells such as "14.5 mA" as numbers, and the unit of each column that has them."""
+    values = grid.values.copy()
+    found: dict[int, str] = {}
+    for row, cells in grid.texts.items():
+        for column, text in cells.items():
+            if text[0] in "+-−.0123456789" and len(parts := quantities(text)) == 1:
+                values[row, column], unit = parts[0]
+                if found.setdefault(column, unit) != unit:
+                    place = grid.place(row, column)
+                    raise InputError(f"The unit changes from {found[column]} to {unit} at {place}.")
+    return values, found
+
+
+def _heading(grid: Grid, first: int, column: int, columns: Sequence[int]) -> str:
+    """The text above a column, with a row of units under the names if there is one."""
+    rows = [
+        row
+        for row in range(first)
+        if sum(bool(grid.text(row, at).strip("-=_: ")) for at in columns) >= 2
+    ]
+    if len(rows) >= 2 and any(units.spelled(grid.text(rows[-1], at)) for at in columns):
+        return f"{grid.text(rows[-2], column)} ({grid.text(rows[-1], column)})"
+    named = [row for row in rows if all(_named([grid.text(row, at) for at in columns]))]
+    return grid.text((named or rows)[-1], column) if rows else ""
+
+
+def _named(headings: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns whose heading suggests a stimulus, and those that suggest an amplitude."""
+    stimuli, responses = [], []
+    for at, heading in enumerate(headings):
+        text = units.fold(heading[:200])
+        unit = units.unit_in(text, {**units.STIMULUS, **units.RESPONSE, **units.TIME})
+        if _OTHER_WORDS.search(text) or unit in units.TIME:
+            continue
+        if unit in ("mA", "µA") or (STIMULUS_WORDS.search(text) and unit not in ("mV", "µV")):
+            stimuli.append(at)
+        elif unit in ("mV", "µV") or RESPONSE_WORDS.search(text):
+            responses.append(at)
+    return stimuli, responses
+
+
+def _pick(
+    headings: Sequence[str], body: Floats, options: ReadOptions
+) -> tuple[int, int, list[str]]:
+    """The stimulus column, the amplitude column, and a warning if their order was inferred."""
+    names = [heading or f"column {at + 1}" for at, heading in enumerate(headings)]
+    stimuli, responses = _named(headings)
+    if options.stimulus_channel:
+        stimuli = [choose(options.stimulus_channel, names, "stimulus_channel")]
+    if options.response_channel:
+        responses = [choose(options.response_channel, names, "response_channel")]
+        stimuli = [at for at in stimuli if at not in responses]
+    responses = [at for at in responses if at not in stimuli]
+    free = [at for at in range(len(names)) if at not in stimuli + responses]
+    if len(names) > 2:
+        free = [at for at in free if not np.all(np.diff(body[:, at]) == 1)]  # row numbers
+    if not stimuli and not responses and len(free) == 2:
+        left, right = free
+        if _reversals(body[:, left]) > 0.15 > 3 * _reversals(body[:, right]):
+            return right, left, ["The later column moves steadily, so it was read as the stimulus."]
+        return left, right, []
+    roles: Mapping[str, list[int]] = {"stimulus": stimuli or free, "response": responses or free}
+    for role, candidates in roles.items():
+        if len(candidates) != 1:
+            raise ask(f"It is not clear which column is the {role}.", f"{role}_channel", names)
+    return roles["stimulus"][0], roles["response"][0], []
+
+
+def _reversals(column: Floats) -> float:
+    """The share of steps that go against the column's trend."""
+    steps = np.diff(column[np.isfinite(column)])
+    return min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) / max(steps.size, 1)
+
+
+def _refuse_waveforms(headings: Sequence[str], body: Floats) -> None:
+    """Rows that lie a millisecond apart are samples, not stimuli."""
+    for at, heading in enumerate(headings):
+        times = body[np.isfinite(body[:, at]), at]
+        if not TIME_WORDS.search(units.fold(heading)) or times.size < 2:
+            continue
+        unit = units.unit_in(heading, units.TIME)
+        steps = np.diff(times)
+        restarts = np.count_nonzero(steps < 0) > 1 and np.median(steps) > 0
+        if (
+            len(headings) == 2
+            or restarts
+            or (unit and 0 < np.median(steps) * units.TIME[unit] <= 2)
+        ):
+            raise InputError(
+                "Its rows are samples in time, but no row gives each sweep's stimulus. "
+                "Put time in the first column and one sweep in each further column, "
+                "with its stimulus in the first row."
+            )
+
+
+def _left_out(grid: Grid, first: int, sound: list[bool], stray: list[bool]) -> list[str]:
+    """A warning for the rows that could not be used; an error if they are many."""
+    rows = [first + at for at, good in enumerate(sound) if not good]
+    if stray and stray[-1] and 0 not in grid.texts.get(first - 1, {}):
+        rows.insert(0, first - 1)
+    if not rows:
+        return []
+    where = listed(grid.row_noun, grid.row_numbers[rows].tolist())
+    if len(rows) > max(5, len(sound) / 10):
+        raise InputError(f"There is no stimulus and amplitude on {where}.")
+    return [f"Left out {where}: no stimulus and amplitude there."]

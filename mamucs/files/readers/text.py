@@ -1,0 +1,77 @@
+"""The one place where bytes become lines of text."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from mamucs.files.readers import limits
+
+HEAD_BYTES = 65_536
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"  # marks left by joining, pasting, or DOS
+
+
+def read_head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8, -16 or -32, or else the Windows Western code page, which extends Latin-1."""
+    if wide := _wide_encoding(raw):
+        return raw.decode(wide, errors="replace")
+    try:
+        # Incremental, so that a character cut in two at the end does not count against UTF-8.
+        return codecs.getincrementaldecoder("utf-8-sig")().decode(raw)
+    except UnicodeDecodeError:
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[:2000:2], raw[1:2000:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+def is_text(head: bytes) -> bool:
+    text = decode(head[:4096]).rstrip("\0")
+    return bool(text) and len(_CONTROL.findall(text)) <= 0.02 * len(text)
+
+
+def read_lines(path: Path) -> list[str]:
+    """A text file's lines, whatever its encoding and line ends."""
+    limits.TEXT_BYTES.check(path.stat().st_size)
+    return split_lines(decode(path.read_bytes()))
+
+
+def split_lines(text: str) -> list[str]:
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    text = text.rstrip("\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    limits.LINES.check(text.count("\n"))
+    return text.split("\n")
+
+
+def excerpt(text: str) -> str:
+    """A piece of a file, fit to quote in a message."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text.strip()[:41])
+    return f"'{shown[:40]}…'" if len(shown) > 40 else f"'{shown}'"
+
+
+def listed(noun: str, numbers: Sequence[int]) -> str:
+    """Such as "line 4" or "lines 4, 9, 10, 11, 12 and 30 more"."""
+    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
+    plural = "s" if len(numbers) > 1 else ""
+    return f"{noun}{plural} {', '.join(str(number) for number in numbers[:5])}{more}"
