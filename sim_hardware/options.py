@@ -1,0 +1,70 @@
+"""The simulator's `--set` options. One left as None is drawn by seed from the real range."""
+
+from collections.abc import Mapping
+from typing import Literal, TypeVar, get_args
+
+from pydantic import Field
+
+from mamucs.validation import Section, validate
+from sim_hardware.anatomy import MuscleName
+from sim_hardware.conditions import ConditionName
+from sim_hardware.families import SizeFamily, ThresholdFamily
+
+Fault = Literal[
+    "unplug", "timeout", "crash", "short", "nan", "saturate", "electrode-off", "stimulator-off"
+]
+FAULTS: tuple[str, ...] = get_args(Fault)
+
+_Value = TypeVar("_Value")
+
+
+class Options(Section):
+    """docs/simulator.md explains each."""
+
+    # The subject
+    seed: int = Field(default=1, ge=0)
+    muscle: MuscleName = "thenar"
+    units: int | None = Field(default=None, ge=0, le=2000)
+    age: float = Field(default=20, ge=5, le=100)
+    condition: ConditionName = "healthy"
+    severity: float = Field(default=0.65, ge=0, le=1)
+    reinnervation: float | None = Field(default=None, ge=0, le=1)
+    sizes: SizeFamily = "lognormal"
+    thresholds: ThresholdFamily | None = None
+    spread: float | None = Field(default=None, ge=0, le=0.1)
+    fibre_model: Literal["line-source", "tripole", "dipole-chain"] = "line-source"
+    bundles: int = Field(default=12, ge=1, le=100_000)
+    fat_mm: float | None = Field(default=None, ge=0, le=20)
+
+    # The electrodes and the rig
+    placement: int = Field(default=0, ge=0)
+    electrode: Literal["plate", "strip", "point"] = "plate"
+    montage: Literal["belly-tendon", "monopolar", "bipolar"] = "belly-tendon"
+    polarity: Literal["negative", "positive"] | None = None
+    stimulus_unit: Literal["mA", "V"] = "mA"
+
+    # Nuisances
+    noise_uv: float | None = Field(default=None, ge=0, le=1000)
+    mains_uv: float | None = Field(default=None, ge=0, le=10_000)
+    mains_hz: float | None = Field(default=None, ge=16, le=400)
+    offset_uv: float | None = Field(default=None, ge=-10_000, le=10_000)
+    artifact: float | None = Field(default=None, ge=0, le=100)
+    drift: float | None = Field(default=None, ge=0, le=10)
+    variability: float | None = Field(default=None, ge=0, le=10)
+    tension: float | None = Field(default=None, ge=0, le=1)
+    latency_jumps: float = Field(default=0.2, ge=0, le=1)
+    f_waves: float = Field(default=0.015, ge=0, le=1)
+    outliers: float = Field(default=0.002, ge=0, le=1)
+    fasciculations_hz: float | None = Field(default=None, ge=0, le=50)
+
+    fault: Fault | None = None
+    fault_at: int = Field(default=30, ge=1)
+
+
+def parse_options(options: Mapping[str, object]) -> Options:
+    return validate(Options, options, "Simulator option")
+
+
+def chosen(option: _Value | None, drawn: _Value) -> _Value:
+    """The option if it was set. The draw is made either way, so that later ones do not move."""
+    return drawn if option is None else option
