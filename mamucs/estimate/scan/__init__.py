@@ -1,0 +1,41 @@
+"""The `scan` method: a count with a 90% interval from a CMAP scan's amplitudes alone."""
+
+import numpy as np
+
+from mamucs.estimate.responses import curve_of
+from mamucs.estimate.scan.counting import ScanCount, count_amplitudes
+from mamucs.estimate.scan.indices import scan_indices
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Recording
+from mamucs.result import Result
+
+__all__ = ["ScanCount", "count_amplitudes", "estimate"]
+
+
+def estimate(recording: Recording, protocol: ExamProtocol) -> Result:
+    """Count a scan, or the amplitudes of any sweeps that span the curve finely enough."""
+    curve = curve_of(recording, protocol)
+    marks = recording.scan.marks if recording.scan else None
+    used = np.ones(curve.index.size, dtype=bool)
+    if marks:
+        # Qtrac's operator left the later rows out. The earlier ones show the plateau's noise.
+        used = curve.index < max(marks)
+    finished = recording.outcome is not None and recording.outcome.status == "complete"
+    counted = count_amplitudes(
+        curve.stimulus[used],
+        curve.amplitude_mv[used],
+        recording.stimulus_unit,
+        ends_known=bool(marks) or (finished and recording.method == "scan"),
+    )
+    return Result(
+        "scan",
+        status="incomplete" if counted.count is None else "complete",
+        reason=counted.reason,
+        count=counted.count,
+        interval=counted.interval,
+        stimuli=len(recording),
+        max_response_mv=counted.max_response_mv,
+        warnings=counted.warnings,
+        indices=scan_indices(recording, protocol),
+        curve=curve,
+    )

@@ -1,0 +1,64 @@
+"""A count and its interval from two arrays: stimuli, and the amplitudes that they evoked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mamucs.arrays import Floats
+from mamucs.estimate.scan.features import Bands, features
+from mamucs.estimate.scan.network import log_count_quantiles
+from mamucs.estimate.scan.quality import doubts, refusal, unreadable
+from mamucs.estimate.scan.shape import Shape, shape_of
+
+_PHASES = np.arange(6) / 6  # the count must not hang on where the bands happen to fall
+_DENSEST = 0.0009  # log stimulus per row; the network has seen no finer scan
+_MOST_PARTS = 16
+_TRAINED_UP_TO = 500
+
+
+@dataclass(frozen=True)
+class ScanCount:
+    """`count` is None where the amplitudes cannot support one; `reason` then says why."""
+
+    count: int | None = None
+    interval: tuple[float, float] | None = None  # 90%
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+    max_response_mv: float | None = None
+
+
+def count_amplitudes(
+    stimulus: ArrayLike, amplitude_mv: ArrayLike, unit: str = "mA", *, ends_known: bool = False
+) -> ScanCount:
+    """Rows may come in any order and spacing, and may repeat a stimulus.
+
+    `ends_known` says that plateau and baseline were confirmed during the recording, so that a
+    sloping end draws a warning and not a refusal.
+    """
+    shape = shape_of(np.asarray(stimulus, dtype=float), np.asarray(amplitude_mv, dtype=float))
+    reason = unreadable(shape)
+    if shape is None or reason:
+        return ScanCount(reason=reason or "", max_response_mv=shape and shape.max_response_mv)
+    if reason := refusal(shape, unit, ends_known):
+        return ScanCount(reason=reason, max_response_mv=shape.max_response_mv)
+    found = doubts(shape)
+    widening = np.array([-sum(d.below for d in found), 0, sum(d.above for d in found)])
+    low, middle, high = np.exp(_log_quantiles(shape) + widening).tolist()
+    count = max(1, round(middle))
+    warnings = [doubt.text for doubt in found]
+    if count > _TRAINED_UP_TO:
+        warnings.append(
+            f"The scan is so smooth that the count is over {_TRAINED_UP_TO}, where it may be far "
+            "too low. Check that each row is one response and not an average."
+        )
+    interval = min(max(1.0, round(low, 1)), count), max(round(high, 1), count)
+    return ScanCount(count, interval, "", tuple(warnings), shape.max_response_mv)
+
+
+def _log_quantiles(shape: Shape) -> Floats:
+    n = int(np.clip(np.ceil(_DENSEST / shape.row_spacing), 1, max(1, len(shape) // 200)))
+    parts = [shape.every(n, first) for first in range(min(n, _MOST_PARTS))]
+    parts = [part for part in parts if part.rise_mv > 0] or [shape]
+    each = [log_count_quantiles(features(p, Bands(p, phase))) for p in parts for phase in _PHASES]
+    return np.mean(each, axis=0)

@@ -1,0 +1,102 @@
+"""The incremental exams: climb from just below threshold until enough steps have recurred."""
+
+import math
+
+import numpy as np
+
+from mamucs.estimate.incremental import WHOLE
+from mamucs.estimate.increments import levels
+from mamucs.estimate.responses import Responses
+from mamucs.estimate.screening import Response
+from mamucs.exam.commands import Procedure, Progress
+from mamucs.exam.context import Context
+from mamucs.recording import Stage
+
+_COARSE = 1.05
+_FINE = 0.003
+_SILENT_SWEEPS = 6
+_NEW_SITE_HEADROOM = 1.3  # the nerve may lie deeper at the next site
+
+
+def collect_mccomas(exam: Context) -> Procedure[str]:
+    settings = exam.protocol.incremental
+    yield from exam.release_series(exam.plateau, "Weak shocks will now grow slowly stronger.")
+    climb = _Climb(exam, settings.mccomas_increments, settings.max_stimuli, 0.0, 1.0)
+    return (yield from climb.run(exam.plateau))
+
+
+def collect_multipoint(exam: Context) -> Procedure[str]:
+    settings = exam.protocol.incremental
+    ceiling = exam.level(_NEW_SITE_HEADROOM * exam.plateau)
+    yield from exam.release_series(ceiling, "Weak shocks will now be given at each site in turn.")
+    share = 1 / settings.sites
+    for site in range(settings.sites):
+        if site:
+            yield from exam.move_electrode(site)
+        budget = settings.max_stimuli // settings.sites
+        yield from _Climb(exam, settings.site_increments, budget, site * share, share).run(ceiling)
+    return "Every site was visited."
+
+
+class _Climb:
+    """At one site, within `budget` pulses. It is `share` of the collection, after `done`."""
+
+    def __init__(self, exam: Context, wanted: int, budget: int, done: float, share: float) -> None:
+        self._exam, self._wanted, self._done, self._share = exam, wanted, done, share
+        self._last_pulse = len(exam.traces) + budget
+
+    def run(self, ceiling: float) -> Procedure[str]:
+        exam = self._exam
+        level = yield from self._below_threshold(ceiling)
+        step, found = _FINE, 0
+        while self._pulses_left > 0 and level <= ceiling:
+            if (yield from exam.stimulate(level, "increment")) is None:
+                continue
+            before, (found, whole) = found, self._steps()
+            yield Progress(
+                self._done + self._share * found / self._wanted,
+                note=f"{found} of {self._wanted} steps",
+            )
+            if whole or found == self._wanted:
+                return "Every unit was reached." if whole else f"{found} steps were found."
+            # With few units the gaps are long, and the budget must still reach the plateau.
+            hurried = math.log(ceiling / level) / max(self._pulses_left, 1)
+            step = _FINE if found > before else min(step * 1.03, max(_FINE, hurried))
+            level *= math.exp(step)
+        if level > ceiling:
+            return "The stimulus reached the plateau."
+        return "The budget of stimuli was spent."
+
+    @property
+    def _pulses_left(self) -> int:
+        return self._last_pulse - len(self._exam.traces)
+
+    def _below_threshold(self, ceiling: float) -> Procedure[float]:
+        """Up in coarse steps to the first response, then down until nothing answers."""
+        exam = self._exam
+        level = exam.baseline * (0.7 if exam.site else 1.0)
+        while exam.site and level * _COARSE < ceiling and self._pulses_left > 0:
+            response: Response | None = yield from exam.stimulate(level, "threshold")
+            if response and response.evoked:
+                break
+            level *= _COARSE if response else 1.0
+        silent = 0
+        while silent < _SILENT_SWEEPS and level > exam.step and self._pulses_left > 0:
+            response = yield from exam.stimulate(level, "threshold")
+            if response and response.evoked:
+                level, silent = level / _COARSE, 0
+            elif response:
+                silent += 1
+        return level
+
+    def _steps(self) -> tuple[int, bool]:
+        """How many the estimator will find here, and whether they make up the whole muscle."""
+        exam = self._exam
+        responses = Responses(exam.responses, exam.protocol, {})
+        here = np.array(
+            [t.site == exam.site and t.stage is not Stage.MEP for t in responses.traces]
+        )
+        least_uv = exam.protocol.incremental.min_increment_uv
+        sizes_uv = responses.amplitudes_uv
+        found = levels(responses.stimulus[here], sizes_uv[here], least_uv, self._wanted)
+        return len(found), bool(found) and found[-1].amplitude_uv >= WHOLE * sizes_uv.max()

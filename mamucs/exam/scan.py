@@ -1,0 +1,43 @@
+"""The standard CMAP scan: from a maximal response down to none, in fine even steps."""
+
+import math
+
+from mamucs.estimate.screening import Response
+from mamucs.exam.commands import Procedure, Progress
+from mamucs.exam.context import Context
+
+_ABOVE_PLATEAU = 1.06  # three spreads: the axon of highest threshold fires every time
+_SILENT_SPAN = 0.05  # of log stimulus below the last response, before the scan ends
+_ASSUMED_FOOT = 0.85  # of the threshold found in the coarse search
+
+
+def collect(exam: Context) -> Procedure[str]:
+    settings = exam.protocol.scan
+    level = exam.level(_ABOVE_PLATEAU * exam.plateau)
+    allowed = min(settings.max_stimuli, exam.protocol.safety.max_pulses - len(exam.traces))
+    last_pulse = len(exam.traces) + allowed
+    yield from exam.release_series(
+        level, "The scan starts with maximal shocks, which then grow steadily weaker."
+    )
+    for _ in range(2 * settings.end_sweeps):
+        yield from exam.stimulate(level, "plateau")
+
+    evoked_at, sweeps = exam.threshold, 0
+    while level > evoked_at * math.exp(-_SILENT_SPAN) and level > exam.step:
+        left = last_pulse - len(exam.traces) - settings.end_sweeps
+        if left <= 0:
+            return "The scan's budget of stimuli was spent before the response vanished."
+        # A wide range is crossed in larger steps, so that the scan still reaches the baseline.
+        span = max(math.log(level / (_ASSUMED_FOOT * evoked_at)), 0.0)
+        step = max(settings.step, span / left)
+        response: Response | None = yield from exam.stimulate(level, "scan")
+        if response is not None:
+            evoked_at = min(evoked_at, level) if response.evoked else evoked_at
+            level *= math.exp(-step)
+        sweeps += 1
+        to_come = round(span / step) + settings.end_sweeps
+        yield Progress(sweeps / (sweeps + to_come), to_come)
+
+    for _ in range(min(settings.end_sweeps, last_pulse - len(exam.traces))):
+        yield from exam.stimulate(level, "baseline")
+    return "The scan reached the baseline."

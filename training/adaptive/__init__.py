@@ -1,0 +1,1 @@
+"""Rebuilds the adaptive count's calibration: `python -m training.adaptive`."""

@@ -1,0 +1,151 @@
+"""Train Small's two classifiers on simulated muscles, and score them on others.
+
+    python training/unit_classifiers.py
+
+Rewrites mamucs/units/classifiers.json, and prints the table in docs/units.md. Needs scikit-learn.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
+from sklearn.metrics import recall_score
+
+from mamucs.arrays import Floats, Ints
+from mamucs.bench.cohort import COHORTS
+from mamucs.result import Waveform
+from mamucs.units import classify
+from mamucs.units.classify import CLASSES, FeatureClassifier, ResidualClassifier
+from sim_hardware import MUSCLES, make_rig
+from sim_hardware.muscle import build_muscle
+from sim_hardware.options import parse_options
+from sim_hardware.potentials import needle_in, needle_potential_uv
+
+TRAINED_MUSCLES = ("thenar", "fdi", "edb", "tibialis-anterior")
+UNITS_A_MUSCLE = 15
+_CONDITIONS = {
+    "normal": ("healthy",),
+    "myopathic": ("myopathy",),
+    "neurogenic": ("als", "post-polio"),
+}
+_COMPONENTS, _PROTOTYPES_A_CLASS, _LVQ_STEPS, _LVQ_RATE = 3, 4, 20_000, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """One row a potential. Its label is the condition of the muscle that it came from."""
+
+    features: Floats
+    shapes: Floats
+    labels: Ints
+    subjects: Ints
+
+
+def simulate(electrode: str, cohort: str, muscles: Sequence[str], subjects: int) -> Examples:
+    """`subjects` for each muscle and class, with seeds and families from a bench cohort."""
+    families, rows = COHORTS[cohort], []
+    kinds = product(range(subjects), muscles, range(len(CLASSES)))
+    for seed, (_, muscle, label) in enumerate(kinds, families.first_seed):
+        rng = np.random.default_rng(seed)
+        options = {
+            "seed": str(seed),
+            "muscle": muscle,
+            "condition": str(rng.choice(_CONDITIONS[CLASSES[label]])),
+            "severity": str(rng.uniform(0.5, 0.9)),
+            "age": str(rng.uniform(20, 60)),
+            "sizes": str(rng.choice(families.sizes)),
+        }
+        potentials = _surface_potentials if electrode == "surface" else _needle_potentials
+        for wave in potentials(options, rng):
+            if (features := classify.feature_vector(wave)) is not None:
+                rows.append((features, classify.aligned(wave, electrode), label, seed))
+    return Examples(*map(np.array, zip(*rows, strict=True)))
+
+
+def _surface_potentials(options: dict[str, str], rng: np.random.Generator) -> Iterator[Waveform]:
+    """The first units to be recruited, 3 to 25 ms after the pulse, as an exam resolves them."""
+    patient = make_rig(options).patient
+    first = np.argsort(patient.thresholds)[:UNITS_A_MUSCLE]
+    for samples_uv in patient.unit_waveforms_uv(5000, 125)[first, 15:]:
+        yield Waveform(samples_uv + rng.normal(0, rng.uniform(0.3, 1.5), 110), 5000, 3.0)
+
+
+def _needle_potentials(options: dict[str, str], rng: np.random.Generator) -> Iterator[Waveform]:
+    muscle = build_muscle(parse_options(options))
+    for index in rng.permutation(len(muscle.units))[:UNITS_A_MUSCLE]:
+        unit = muscle.units[index]
+        samples_uv = needle_potential_uv(muscle, unit, needle_in(muscle, unit), 10_000, 300)
+        yield Waveform(samples_uv + rng.normal(0, rng.uniform(2, 10), 300), 10_000, 0.0)
+
+
+def train_features(features: Floats, labels: Ints) -> FeatureClassifier:
+    """LVQ1: the nearest prototype moves toward an example of its class, and away from others."""
+    centre, scale = features.mean(axis=0), features.std(axis=0)
+    projection = PCA(_COMPONENTS).fit((features - centre) / scale).components_.T / scale[:, None]
+    scores = (features - centre) @ projection
+    clusters = KMeans(_PROTOTYPES_A_CLASS, n_init=4, random_state=0)
+    prototypes = np.array(
+        [clusters.fit(scores[labels == label]).cluster_centers_ for label in range(len(CLASSES))]
+    )
+    for step, row in enumerate(np.random.default_rng(0).integers(len(scores), size=_LVQ_STEPS)):
+        offsets = scores[row] - prototypes
+        nearest = np.unravel_index((offsets**2).sum(axis=-1).argmin(), prototypes.shape[:2])
+        rate = _LVQ_RATE * (1 - step / _LVQ_STEPS)
+        prototypes[nearest] += (rate if nearest[0] == labels[row] else -rate) * offsets[nearest]
+    return FeatureClassifier(centre, projection, prototypes)
+
+
+def train_residual(shapes: Floats, labels: Ints) -> ResidualClassifier:
+    fits = [
+        PCA(_COMPONENTS, svd_solver="full").fit(shapes[labels == label])
+        for label in range(len(CLASSES))
+    ]
+    return ResidualClassifier(
+        np.array([fit.mean_ for fit in fits]), np.array([fit.components_ for fit in fits])
+    )
+
+
+def _scores(examples: Examples, predicted: Ints) -> list[str]:
+    """Balanced accuracy by potential, each class's share right, and accuracy by majority vote."""
+    recalls = recall_score(examples.labels, predicted, average=None)
+    votes = [
+        np.bincount(predicted[own]).argmax() == examples.labels[own][0]
+        for own in examples.subjects == np.unique(examples.subjects)[:, None]
+    ]
+    shares = [recalls.mean(), *recalls, np.mean(votes)]
+    return [f"{len(predicted)} in {len(votes)}", *(f"{share:.0%}" for share in shares)]
+
+
+def _rounded(array: Floats) -> list[float]:
+    return np.vectorize(lambda value: float(f"{value:.4g}"))(array).tolist()
+
+
+def main() -> None:
+    stored = {}
+    unseen = [muscle for muscle in MUSCLES if muscle not in TRAINED_MUSCLES]
+    heads = ["Potentials", "Muscles", "Classifier", "Tested", "Accuracy", *CLASSES, "By vote"]
+    print("|", " | ".join(heads), "|\n|" + "---|" * len(heads))
+    for electrode in classify.GRIDS_MS:
+        taught = simulate(electrode, "tuning", TRAINED_MUSCLES, 12)
+        lvq = train_features(taught.features, taught.labels)
+        residual = train_residual(taught.shapes, taught.labels)
+        stored[electrode] = {
+            kind: {name: _rounded(array) for name, array in asdict(model).items()}
+            for kind, model in (("lvq", lvq), ("residual", residual))
+        }
+        for name, muscles, subjects in (("same", TRAINED_MUSCLES, 6), ("other", unseen, 8)):
+            new = simulate(electrode, "held-out", muscles, subjects)
+            answers = {"LVQ": lvq.predict(new.features), "residual": residual.predict(new.shapes)}
+            for kind, predicted in answers.items():
+                print("|", " | ".join([electrode, name, kind, *_scores(new, predicted)]), "|")
+    path = Path(classify.__file__).with_name(classify.MODEL_FILE)
+    path.write_text(json.dumps(stored, separators=(",", ":")) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
