@@ -15,6 +15,7 @@ class Stimulate:
     request: SweepRequest
     purpose: str = ""
     site: int = 0
+    strong: bool = False  # needs a release of its own, whatever series has been released
 
 
 class PromptKind(StrEnum):
@@ -32,9 +33,9 @@ class Prompt:
 
     kind: PromptKind
     text: str
-    # The strongest pulse released. For PLACEMENT, the strongest test pulse that may come next.
+    # RELEASE: the one pulse. PLACEMENT: the strongest test pulse that may come next.
     amplitude: float = 0.0
-    pulses: int = 0
+    ceiling: float | None = None  # pulses up to this level then run with no further release
     site: int = 0
 
 

@@ -49,22 +49,18 @@ class Context:
         self.step = stimulator.step
         # The strongest pulse that both the rig and the protocol allow.
         self.ceiling = self._floor(min(stimulator.maximum, self.limits.max_amplitude))
-        self.threshold = 0.0  # the weakest stimulus that evoked a response in the MEP search
+        self.threshold = 0.0  # the weakest stimulus that is known to evoke a response
         self.plateau = 0.0  # the weakest stimulus that evoked the MEP
         self.baseline = 0.0  # a stimulus that evoked nothing
         self.site = 0
         self.traces: list[Trace] = []  # every sweep
         self.responses: list[Response] = []  # accepted, not redone, and not of the placement test
         self.actions: list[Action] = []
-        self._released = 0.0
+        self.used = 0  # pulses since the placement test, less those that a redo set aside
+        self.released = 0.0  # the ceiling of the series that the operator has released
         self._sizes: dict[float, float] = {}  # stimulus: the largest sample that it has evoked
         self._rejected_in_a_row = 0
         self._advice = _ADVICE_NOISY
-
-    @property
-    def used(self) -> int:
-        """Pulses given since the placement test, less those that a redo set aside."""
-        return sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
 
     @property
     def reach(self) -> float:
@@ -92,42 +88,50 @@ class Context:
     def stimulate(self, wanted: float, purpose: str = "") -> Procedure[Response | None]:
         """One sweep at `wanted`, or None if it is rejected.
 
-        Asks no more than the operator has released, and ramps if the jump would be too large.
+        Ramps if the jump would be too large, and first asks the operator if `wanted` is above
+        what they have released.
         """
-        level = min(self.level(wanted), self._released)
+        level = self.level(wanted)
+        if level > self.released:
+            weak = level <= _NEARBY * self.threshold
+            ceiling = _NEARBY * (self.threshold if weak else max(level, self.plateau))
+            yield from self.release_series(ceiling, "The exam needs stronger pulses to go on.")
         while level > self.reach:
             yield from self.pulse(self.reach, "ramp")
         response = yield from self.pulse(level, purpose)
         return None if response.rejected else response
 
-    def pulse(self, level: float, purpose: str = "") -> Procedure[Response]:
+    def shock(self, wanted: float, text: str, purpose: str = "") -> Procedure[Response | None]:
+        """One sweep that the operator releases, as near to `wanted` as the cap on jumps allows."""
+        self._check_may_go_on()
+        level = min(self.level(wanted), self.reach)
+        yield Prompt(PromptKind.RELEASE, f"{text} Release one shock of {self.label(level)}.", level)
+        response = yield from self.pulse(level, purpose, strong=True)
+        return None if response.rejected else response
+
+    def pulse(self, level: float, purpose: str = "", strong: bool = False) -> Procedure[Response]:
         """Exactly one pulse, at exactly `level`."""
-        if len(self.traces) >= self.protocol.safety.max_pulses:
-            raise BudgetSpentError
-        if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
-            raise CannotContinueError(self._advice)
-        response: Response = yield Stimulate(self._request(level), purpose, self.site)
+        self._check_may_go_on()
+        response: Response = yield Stimulate(self._request(level), purpose, self.site, strong)
         return response
 
-    def ask(self, kind: PromptKind, text: str, ceiling: float, pulses: int = 0) -> Procedure[None]:
-        """Have the operator release `pulses` pulses (by default, the rest) of up to `ceiling`."""
-        self._released = self.level(ceiling)
-        pulses = pulses or self.protocol.safety.max_pulses - len(self.traces)
-        yield Prompt(kind, text, self._released, pulses, self.site)
-
-    def release_series(self, ceiling: float, text: str) -> Procedure[None]:
-        """Ask for a run of shocks. The ceiling is added to `text`."""
-        text = f"{text} No pulse will exceed {self.label(self.level(ceiling))}."
-        yield from self.ask(PromptKind.SERIES, text, ceiling)
+    def release_series(
+        self, ceiling: float, text: str, kind: PromptKind = PromptKind.SERIES
+    ) -> Procedure[None]:
+        """Have the operator release a run of pulses. The ceiling is added to `text`."""
+        level = self.level(ceiling)
+        text = f"{text} No pulse will exceed {self.label(level)}."
+        yield Prompt(kind, text, ceiling=level, site=self.site)
+        self.released = level
 
     def move_electrode(self, site: int) -> Procedure[None]:
         """Ask for the next stimulation site, counted from 0. The released ceiling stays."""
         self.site = site
         text = (
             f"Move the stimulating electrode along the nerve to site {site + 1}. "
-            f"Leave the recording electrodes. No pulse will exceed {self.label(self._released)}."
+            "Leave the recording electrodes."
         )
-        yield from self.ask(PromptKind.MOVE, text, self._released)
+        yield from self.release_series(self.released, text, PromptKind.MOVE)
 
     def note(self, response: Response) -> None:
         """Take in a sweep."""
@@ -140,6 +144,7 @@ class Context:
             self._sizes[trace.stimulus] = max(size_uv, self._sizes.get(trace.stimulus, 0.0))
         if trace.stage is Stage.PLACEMENT:
             return
+        self.used += 1
         self._rejected_in_a_row = self._rejected_in_a_row + 1 if response.rejected else 0
         self._advice = _ADVICE_SATURATED if response.rejected == SATURATED else _ADVICE_NOISY
         if not response.rejected:
@@ -149,10 +154,18 @@ class Context:
         """Forget the sweeps of `stage` and later ones, for a redo."""
         self.actions.append(Action("redo", len(self.traces), {"stage": stage.value}))
         self.responses = [r for r in self.responses if r.trace.stage.order < stage.order]
+        self.used = sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
         self._rejected_in_a_row = 0
         self.site = 0
         if stage.order <= Stage.MEP.order:
+            self.threshold = self.plateau = 0.0
             self._sizes.clear()
+
+    def _check_may_go_on(self) -> None:
+        if len(self.traces) >= self.protocol.safety.max_pulses:
+            raise BudgetSpentError
+        if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
+            raise CannotContinueError(self._advice)
 
     def _floor(self, level: float) -> float:
         return round(math.floor(level / self.step + _ROUNDING) * self.step, 9)

@@ -12,6 +12,9 @@ DEFAULT_PROTOCOL = "thenar"
 _FOLDER = Path(__file__).resolve().parents[2] / "protocols"
 _ALIASES = {
     "apb": "thenar",
+    "abductor-pollicis-brevis": "thenar",
+    "abductor-digiti-minimi": "hypothenar",
+    "biceps-brachii": "biceps",
     "adm": "hypothenar",
     "first-dorsal-interosseous": "fdi",
     "extensor-digitorum-brevis": "edb",
@@ -28,15 +31,31 @@ def protocol_names() -> list[str]:
 
 def load_protocol(name_or_file: str | Path = DEFAULT_PROTOCOL) -> ExamProtocol:
     """A built-in protocol by name, or any protocol by the path of its TOML file."""
-    name = str(name_or_file).strip().lower().replace("_", "-").replace(" ", "-")
-    name = _ALIASES.get(name, name)
-    path = _FOLDER / f"{name}.toml" if name in protocol_names() else Path(name_or_file)
+    path = protocol_path(name_or_file)
+    return validate(ExamProtocol, read_toml(path), str(path))
+
+
+def protocol_path(name_or_file: str | Path) -> Path:
+    name = _built_in_name(str(name_or_file))
+    path = _FOLDER / f"{name}.toml" if name else Path(name_or_file)
     if not path.is_file():
         raise InputError(
             f"No protocol or file is named '{name_or_file}'. "
             f"Built-in protocols: {', '.join(protocol_names())}."
         )
-    return validate(ExamProtocol, read_toml(path), str(path))
+    return path
+
+
+def protocol_of_muscle(muscle: str) -> ExamProtocol | None:
+    """The built-in protocol for a muscle as a file names it. Never reads the text as a path."""
+    name = _built_in_name(muscle)
+    return load_protocol(name) if name else None
+
+
+def _built_in_name(text: str) -> str | None:
+    name = text.strip().lower().replace("_", "-").replace(" ", "-")
+    name = _ALIASES.get(name, name)
+    return name if name in protocol_names() else None
 
 
 def with_changes(protocol: ExamProtocol, changes: Mapping[str, str]) -> ExamProtocol:

@@ -17,7 +17,8 @@ def kth_difference(differences_uv: Floats, lag: int, m: int) -> Floats:
 
 def detrend(window_uv: Floats) -> Floats:
     """Less the line from the first sample to the last."""
-    return window_uv - np.linspace(window_uv[0], window_uv[-1], window_uv.size)
+    first, last = window_uv[..., :1], window_uv[..., -1:]
+    return window_uv - first - (last - first) * np.linspace(0, 1, window_uv.shape[-1])
 
 
 def spectral_distance(a: Spectra, b: Spectra, bins: int) -> Floats:

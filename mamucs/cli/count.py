@@ -1,0 +1,85 @@
+"""`mamucs count`: a whole exam in the terminal."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mamucs.cli.common import JsonOption, RigOption, SetOption, err, parse_settings, print_json
+from mamucs.cli.show import print_result
+from mamucs.cli.terminal import Terminal
+from mamucs.errors import InputError
+from mamucs.files.store import SUFFIX, new_exam_path
+from mamucs.protocol import DEFAULT_PROTOCOL, ExamProtocol, load_protocol
+from mamucs.recording import Details
+from mamucs.result import DEFAULT_METHOD, METHODS
+from mamucs.rigs import open_rig
+from mamucs.run.runner import Runner
+
+
+def command(
+    method: Annotated[str, typer.Option(help=f"{', '.join(METHODS)}.")] = DEFAULT_METHOD,
+    protocol: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="See `mamucs protocols`.")
+    ] = DEFAULT_PROTOCOL,
+    rig: RigOption = "sim",
+    settings: SetOption = None,
+    fast: Annotated[
+        bool,
+        typer.Option("--fast", help="Wait for neither clock nor operator. Simulated rigs only."),
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The recording to create. Default: the exam folder; with --fast, none."),
+    ] = None,
+    subject: Annotated[str, typer.Option(help="The subject's code.")] = "",
+    side: Annotated[str, typer.Option(help="left or right.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Run an exam and print the count."""
+    if method not in METHODS:
+        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+    if side.lower() not in ("", "left", "right"):
+        raise InputError(f"--side cannot be '{side}'. Allowed: left, right.")
+    chosen = load_protocol(protocol)
+    details = Details(subject=subject, side=side.lower(), muscle=chosen.muscle)
+    path = _checked_path(out) if out else None if fast else new_exam_path(details)
+    device = open_rig(rig, parse_settings(settings), chosen)
+    try:
+        with Terminal(device.stimulus_unit, attended=not fast) as terminal:
+            runner = Runner(
+                device, chosen, method, path=path, details=details, fast=fast, listener=terminal
+            )
+            if not fast:
+                _brief(chosen, device.simulated, path)
+                terminal.take_orders(runner)
+            result = runner.run()
+    finally:
+        with suppress(Exception):  # the runner has made it safe, or has said that it could not
+            device.close()
+    if as_json:
+        print_json({**result.to_json(), "file": path and str(path)})
+        if result.status == "fault":
+            err.print(result.reason, style="bold red", soft_wrap=True)
+    else:
+        print_result(result, runner.snapshot(), chosen)
+    raise typer.Exit(0 if result.count is not None else 1)
+
+
+def _checked_path(out: Path) -> Path:
+    if out.exists():
+        raise InputError(f"{out} already exists, and is never overwritten.")
+    if out.suffix.lower() != SUFFIX:
+        raise InputError(f"A recording's name ends in {SUFFIX}, and '{out}' does not.")
+    return out
+
+
+def _brief(protocol: ExamProtocol, simulated: bool, path: Path | None) -> None:
+    if simulated:
+        err.print("SIMULATED PATIENT. Add --fast to skip the prompts and the waiting.")
+    err.print(protocol.muscle, style="bold")
+    for electrode, where in protocol.placement:
+        if where:
+            err.print(f"  {electrode.capitalize()}: {where}", soft_wrap=True)
+    err.print(f"Recording to {path}", soft_wrap=True)

@@ -1,0 +1,90 @@
+"""A result, laid out for the terminal."""
+
+from rich.table import Table
+from rich.text import Text
+
+from mamucs.cli.common import out
+from mamucs.protocol import ExamProtocol
+from mamucs.protocol.loading import protocol_of_muscle
+from mamucs.recording import Recording
+from mamucs.result import Result
+
+_ESTIMATES = {
+    "endpoint_area": "End point, area",
+    "endpoint_peak": "End point, peak",
+    "min_efi": "Least EFI",
+    "regression_area": "Regression, area",
+    "regression_peak": "Regression, peak",
+}
+_INDICES = {"d50": ("D50", ""), "stepix": ("STEPIX", ""), "ampix_uv": ("AMPIX", " µV")}
+_COMPARISONS = {"true_count": "True count (simulated)", "mscanfit_count": "MScanFit (from file)"}
+
+
+def print_result(result: Result, recording: Recording, protocol: ExamProtocol) -> None:
+    out.print(_headline(result), soft_wrap=True)
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for label, value in _rows(result, recording, protocol):
+        if value:
+            table.add_row(Text(f"  {label}"), Text(printable(value)))
+    out.print(table)
+    for warning in result.warnings:
+        if warning != result.reason:
+            out.print(Text(f"Warning: {printable(warning)}", style="yellow"), soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _headline(result: Result) -> Text:
+    if result.count is None:
+        return Text(f"No count ({result.status}). {printable(result.reason)}", style="bold red")
+    line = Text(f"Motor unit count: {result.count:.0f}", style="bold")
+    if result.interval is not None:
+        line.append(f"  (90% interval {result.interval[0]:.0f} to {result.interval[1]:.0f})")
+    if result.simulated:
+        line.append("  SIMULATED", style="cyan")
+    return line
+
+
+def _rows(result: Result, recording: Recording, protocol: ExamProtocol) -> list[tuple[str, str]]:
+    details = recording.details
+    rejected = f", {len(result.rejected)} rejected" if result.rejected else ""
+    maximum = result.max_response_mv
+    rows = [
+        ("File", recording.source),
+        ("Subject", details.subject),
+        ("Muscle", f"{details.muscle} {f'({details.side})' if details.side else ''}".strip()),
+        ("Method", result.method),
+        ("Maximal response", "" if maximum is None else f"{maximum:.2f} mV"),
+        ("Stimuli", f"{result.stimuli}{rejected}"),
+        ("Units resolved", str(len(result.units) or "")),
+    ]
+    for key, value in (result.estimates or {}).items():
+        rows.append((_ESTIMATES[key], "" if value is None else _estimate(key, value, result)))
+    for key, value in (result.indices or {}).items():
+        label, unit = _INDICES.get(key, (key, ""))
+        rows.append((label, "" if value is None else f"{value:.0f}{unit}"))
+    rows += [(_COMPARISONS.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
+    # An import is analysed with the default protocol even if it is of another muscle.
+    muscle_known = recording.protocol is not None or protocol_of_muscle(details.muscle) is not None
+    if muscle_known and (normal := protocol.normal_range(result.method)):
+        spread = f" ± {normal.sd:g}" if normal.sd else ""
+        rows.append(
+            ("Healthy mean", f"{normal.mean:g}{spread} ({normal.technique}; {normal.source})")
+        )
+    if result.count is not None:
+        rows.append(("Ended", result.reason))
+    return rows
+
+
+def _estimate(key: str, value: float, result: Result) -> str:
+    text = f"{value:.0f}"
+    if (efi := result.figures.get(f"efi_{key}_percent")) is not None:
+        text += f"  EFI {efi:.0f}%"
+    if (r_squared := result.figures.get(key.replace("regression", "r2"))) is not None:
+        text += f"  R² {r_squared:.2f}"
+    return text

@@ -1,0 +1,123 @@
+"""The one way from a recording to a result, live or replayed."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from mamucs.errors import InputError
+from mamucs.estimate.quality import recording_warnings
+from mamucs.estimate.responses import curve_of, prepare
+from mamucs.protocol import ExamProtocol, load_protocol
+from mamucs.protocol.loading import protocol_of_muscle
+from mamucs.recording import Outcome, Recording
+from mamucs.result import METHODS, Result
+from mamucs.signal.windows import peak_uv
+
+_SCAN_METHODS = ("scan", "mccomas")
+_CUT_OFF = Outcome("incomplete", "The recording ends before the exam did.")
+
+
+def methods_for(recording: Recording) -> tuple[str, ...]:
+    """The methods that suit this kind of recording, its default first."""
+    if recording.scan is not None:
+        return _SCAN_METHODS
+    usable = [m for m in METHODS if m != "multipoint" or recording.method == m]
+    return tuple(sorted(usable, key=lambda method: method != recording.method))
+
+
+def protocol_for(recording: Recording) -> ExamProtocol:
+    """Its own protocol, else the built-in one for the muscle that it names, else the default."""
+    return recording.protocol or protocol_of_muscle(recording.details.muscle) or load_protocol()
+
+
+def analyse(
+    recording: Recording,
+    method: str | None = None,
+    protocol: ExamProtocol | None = None,
+    *,
+    provisional: bool = False,
+) -> Result:
+    """Count the units in a recording.
+
+    An exam that did not run to its end gets no count, unless a `provisional` one is asked for.
+    """
+    method = _checked(method or methods_for(recording)[0], recording)
+    protocol = protocol or protocol_for(recording)
+    # No estimator may see the truth or another program's answer.
+    blind = replace(recording, comparisons={}, header={})
+    result = _describe(_estimate(blind, method, protocol), blind, protocol)
+    result = replace(
+        result,
+        method=method,
+        status="incomplete" if result.count is None else "complete",
+        stimuli=len(recording),
+        comparisons=recording.comparisons,
+        simulated=recording.simulated,
+    )
+    outcome = recording.outcome or (_CUT_OFF if recording.method else None)
+    if outcome is not None and outcome.status != "complete" and not provisional:
+        result = _without_count(result, outcome)
+    elif outcome is not None and result.count is not None and not provisional:
+        result = replace(result, reason=outcome.reason)
+    no_count = [result.reason] if result.count is None and result.reason else []
+    warnings = dict.fromkeys([*no_count, *result.warnings, *recording.warnings])
+    return replace(result, warnings=tuple(warnings))
+
+
+def _checked(method: str, recording: Recording) -> str:
+    if method not in METHODS:
+        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+    if recording.scan is not None and method not in _SCAN_METHODS:
+        raise InputError(
+            f"The {method} method needs waveforms, and {recording.source or 'a scan'} holds only "
+            f"amplitudes. Use --method {' or '.join(_SCAN_METHODS)}."
+        )
+    return method
+
+
+def _estimate(recording: Recording, method: str, protocol: ExamProtocol) -> Result:
+    if len(recording) == 0:
+        return Result(method, reason="The recording holds no responses.")
+    # Imported on demand: each estimator loads libraries or tables that the others do not need.
+    if method in ("mamucs1", "mamucs2"):
+        return import_module("mamucs.estimate.classic").estimate(recording, protocol, method)
+    if method in ("mccomas", "multipoint"):
+        return getattr(import_module("mamucs.estimate.incremental"), method)(recording, protocol)
+    return import_module(f"mamucs.estimate.{method}").estimate(recording, protocol)
+
+
+def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> Result:
+    """Add what can be measured whatever the method."""
+    curve = result.curve or curve_of(recording, protocol)
+    result = replace(result, curve=curve)
+    if recording.scan is not None:
+        if result.max_response_mv is None and curve.index.size:
+            result = replace(result, max_response_mv=float(curve.amplitude_mv.max()))
+    else:
+        responses = prepare(recording, protocol)
+        result = replace(
+            result,
+            mep=result.mep or responses.mep,
+            max_response_mv=responses.mep and peak_uv(responses.mep.samples_uv) / 1000,
+            rejected={**responses.rejected, **result.rejected},
+            warnings=(*result.warnings, *recording_warnings(recording, responses)),
+        )
+    is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
+    if result.indices is None and is_scan and curve.index.size:
+        indices = import_module("mamucs.estimate.scan.indices").scan_indices(recording, protocol)
+        result = replace(result, indices=indices)
+    if recording.excluded:
+        note = f"The operator excluded {len(recording.excluded)} of {len(recording)} responses."
+        result = replace(result, warnings=(*result.warnings, note))
+    return result
+
+
+def _without_count(result: Result, outcome: Outcome) -> Result:
+    return replace(
+        result,
+        status=outcome.status,
+        reason=outcome.reason,
+        count=None,
+        interval=None,
+        estimates=None,
+        extrapolation=None,
+    )

@@ -1,0 +1,8 @@
+"""MAMUCS I and II (Cavasin 1989), kept faithful: the reference for better methods.
+
+docs/classic-methods.md lists each departure from the original.
+"""
+
+from mamucs.estimate.classic.counting import estimate
+
+__all__ = ["estimate"]

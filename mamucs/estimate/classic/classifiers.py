@@ -1,0 +1,78 @@
+"""When two potentials are the same: by Kth difference (MAMUCS I) or by spectrum (MAMUCS II)."""
+
+from typing import Protocol
+
+import numpy as np
+
+from mamucs.arrays import Bools, Floats
+from mamucs.protocol import ExamProtocol
+from mamucs.signal import distances
+from mamucs.signal.windows import polarity, samples_holding
+
+
+class Classifier(Protocol):
+    """Windows are `n_samples` long at `rate_hz`, one a row."""
+
+    rate_hz: float
+    n_samples: int
+
+    def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
+        """The row of `known_uv` that matches best, if any matches."""
+        ...
+
+    def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:
+        """Whether extracted potentials are one unit: the finer test, for alternation."""
+        ...
+
+
+class KthDifferenceClassifier:
+    def __init__(self, protocol: ExamProtocol, mep_uv: Floats) -> None:
+        self._rules = protocol.mamucs1
+        self.rate_hz, self.n_samples = self._rules.rate_hz, self._rules.samples
+        self._peak_tolerance_uv = protocol.composite.peak_tolerance_uv
+        self._sign = polarity(mep_uv)
+        self._lag = round(self.rate_hz / 1000)
+        self._m = max(samples_holding(mep_uv, protocol.mep.area_fraction), self._lag + 1)
+
+    def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
+        peak_gap_uv = (self._sign * known_uv).max(axis=1) - (self._sign * window_uv).max()
+        distance = distances.kth_difference(known_uv - window_uv, self._lag, self._m)
+        screened = np.abs(peak_gap_uv) <= self._peak_tolerance_uv
+        return _closest(distance, screened & (distance < self._rules.match_below))
+
+    def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:
+        return distances.kth_difference(a_uv - b_uv, self._lag, self._m) < self._rules.equal_below
+
+
+class SpectralClassifier:
+    def __init__(self, protocol: ExamProtocol, mep_uv: Floats) -> None:
+        self._rules = protocol.mamucs2
+        self.rate_hz, self.n_samples = self._rules.rate_hz, self._rules.samples
+        self._peak_tolerance_uv = protocol.composite.peak_tolerance_uv
+        self._sign = polarity(mep_uv)
+
+    def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
+        spectra = self._spectra(np.vstack([known_uv, window_uv]))
+        smooth_uv = self._sign * np.fft.irfft(spectra, self.n_samples)
+        peak_uv, latency_ms = smooth_uv.max(axis=1), smooth_uv.argmax(axis=1) * 1e3 / self.rate_hz
+        on_time = np.abs(latency_ms[:-1] - latency_ms[-1]) <= self._rules.peak_latency_ms + 1e-9
+        # The latency of a peak that is mostly noise means nothing.
+        faint = np.maximum(peak_uv[:-1], peak_uv[-1]) < self._peak_tolerance_uv
+        screened = (np.abs(peak_uv[:-1] - peak_uv[-1]) <= self._peak_tolerance_uv) & (
+            on_time | faint
+        )
+        distance = distances.spectral_distance(spectra[:-1], spectra[-1], self._rules.match_bins)
+        return _closest(distance, screened & (distance < self._rules.match_below))
+
+    def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:
+        a, b, bins = self._spectra(a_uv), self._spectra(b_uv), self._rules.equal_bins
+        delay_ms = distances.phase_delay_ms(a, b, bins, self.rate_hz / self.n_samples)
+        difference = distances.spectral_difference(a, b, bins)
+        return (delay_ms < self._rules.equal_delay_ms) & (difference < self._rules.equal_below)
+
+    def _spectra(self, windows_uv: Floats) -> distances.Spectra:
+        return np.fft.rfft(distances.detrend(windows_uv))[..., : self._rules.coefficients]
+
+
+def _closest(distance: Floats, matching: Bools) -> int | None:
+    return int(np.where(matching, distance, np.inf).argmin()) if matching.any() else None

@@ -1,0 +1,51 @@
+"""The baseline: sweeps from just under the first unit's threshold, confirmed by the operator."""
+
+from mamucs.estimate.screening import Response
+from mamucs.exam.commands import Procedure, PromptKind
+from mamucs.exam.context import Context
+
+_RISE = 1.025
+_CLEAR = 0.93  # about four spreads under a threshold, where the unit stays silent
+_LOWEST = 0.4  # of threshold: whatever is still there is not evoked
+_STRONG = 0.5  # of the MEP
+
+
+def find_baseline(exam: Context) -> Procedure[None]:
+    """Sets `exam.baseline`, and refines `exam.threshold`."""
+    top = exam.threshold
+    level = top / (1 + exam.protocol.mep.hunt_step)
+    while level < top:
+        response = yield from _accepted(exam, level, "approach")
+        if response.evoked:
+            break
+        level = max(level * _RISE, level + exam.step)
+    first_unit = min(level, top)
+
+    level, quiet = min(first_unit * _CLEAR, first_unit - exam.step), 0
+    while quiet < exam.protocol.composite.baseline_sweeps:
+        response = yield from _accepted(exam, level, "baseline")
+        if response.evoked and level > max(_LOWEST * top, exam.step):
+            first_unit, level, quiet = level, min(level * _CLEAR, level - exam.step), 0
+        else:
+            quiet += 1
+    exam.baseline, exam.threshold = exam.level(level), exam.level(first_unit)
+
+    text = (
+        f"Confirm that the sweep at {exam.label(exam.baseline)} is flat, with no unit in it. "
+        "Collection then runs by itself."
+    )
+    yield from exam.release_series(_weak_ceiling(exam), text, PromptKind.BASELINE)
+
+
+def _accepted(exam: Context, level: float, purpose: str) -> Procedure[Response]:
+    while True:
+        response = yield from exam.stimulate(level, purpose)
+        if response is not None:
+            return response
+
+
+def _weak_ceiling(exam: Context) -> float:
+    """The highest level known to evoke under half the MEP. Beyond it the operator is asked."""
+    half_uv = _STRONG * max(response.peak_uv for response in exam.responses)
+    weak = (r.stimulus for r in exam.responses if r.peak_uv < half_uv)
+    return max(exam.threshold, max(weak, default=0.0))

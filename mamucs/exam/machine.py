@@ -1,0 +1,150 @@
+"""The exam as a state machine: events in, the next command out."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+
+from mamucs.errors import InputError
+from mamucs.estimate.screening import Response, Screen
+from mamucs.exam import composite
+from mamucs.exam.baseline import find_baseline
+from mamucs.exam.commands import (
+    Answer,
+    CannotContinueError,
+    Procedure,
+    Progress,
+    Prompt,
+    PromptKind,
+    Stimulate,
+)
+from mamucs.exam.context import BudgetSpentError, Context, Stimulator
+from mamucs.exam.mep import find_mep
+from mamucs.exam.placement import try_placement
+from mamucs.exam.states import Event, Mode, RefusedEventError, next_mode
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Outcome, Stage, Trace
+from mamucs.result import METHODS
+
+Collector = Callable[[Context], Procedure[str]]
+
+
+def _collector(method: str) -> Collector:
+    if method in ("mamucs1", "mamucs2"):
+        return partial(composite.collect, method=method)
+    if method in ("mccomas", "multipoint"):
+        return getattr(import_module("mamucs.exam.incremental"), f"collect_{method}")
+    return import_module(f"mamucs.exam.{method}").collect
+
+
+class Exam:
+    """Runs placement → MEP → baseline → collection, and ends ready for the estimate.
+
+    `pending` is the pulse to give while running, and the prompt to answer while waiting.
+    """
+
+    def __init__(
+        self, protocol: ExamProtocol, method: str, stimulator: Stimulator, confirmation: str = ""
+    ) -> None:
+        if method not in METHODS:
+            raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+        self.mode = Mode.IDLE
+        self.stage = Stage.PLACEMENT
+        self.pending: Stimulate | Prompt | None = None
+        self.progress: Progress | None = None
+        self.outcome: Outcome | None = None
+        self._context = Context(protocol, stimulator)
+        self._screen = Screen(protocol)
+        self._collect = _collector(method)
+        self._confirmation = confirmation
+        self._procedure = self._stages_from(Stage.PLACEMENT)
+
+    def start(self) -> None:
+        self._move(Event.START)
+        self._advance(None)
+
+    def judge(self, trace: Trace) -> Response:
+        """Screen the sweep that `pending` asked for. Pass the response to `sweep`."""
+        return self._screen(trace)
+
+    def sweep(self, response: Response) -> None:
+        self._move(Event.SWEEP)
+        self._context.note(response)
+        self._advance(response)
+
+    def answer(self, answer: Answer) -> None:
+        self._move(Event.ANSWER)
+        self._advance(answer)
+
+    def pause(self) -> None:
+        self._move(Event.PAUSE)
+
+    def resume(self) -> None:
+        """Go on from the pending command: no pulse is repeated."""
+        self._move(Event.RESUME)
+        if isinstance(self.pending, Prompt):
+            self._move(Event.ASK)
+
+    def redo(self, stage: Stage) -> None:
+        """Start this stage, or an earlier one, afresh."""
+        if stage.order > self.stage.order:
+            raise RefusedEventError(f"cannot redo {stage} before it has begun")
+        self._move(Event.REDO)
+        self._procedure.close()
+        self._context.set_aside(stage)
+        self.progress = None
+        self._procedure = self._stages_from(stage)
+        self._advance(None)
+
+    def stop(self, reason: str) -> None:
+        self._end(Event.STOP, Outcome("stopped", reason))
+
+    def fault(self, reason: str) -> None:
+        self._end(Event.FAULT, Outcome("fault", reason))
+
+    def _stages_from(self, first: Stage) -> Procedure[str]:
+        if self._confirmation:
+            yield Prompt(PromptKind.CONFIRM_RIG, self._confirmation)
+            self._confirmation = ""
+        preparation = {
+            Stage.PLACEMENT: try_placement,
+            Stage.MEP: find_mep,
+            Stage.BASELINE: find_baseline,
+        }
+        for stage, procedure in preparation.items():
+            if stage.order >= first.order:
+                self.stage = stage
+                yield from procedure(self._context)
+        self.stage = Stage.COLLECTION
+        return (yield from self._collect(self._context))
+
+    def _advance(self, reply: Response | Answer | None) -> None:
+        self.pending = None
+        try:
+            command = self._procedure.send(reply)
+            while isinstance(command, Progress):
+                self.progress = command
+                command = next(self._procedure)
+        except StopIteration as done:
+            self._finish(Outcome("complete", done.value))
+        except CannotContinueError as error:
+            self._finish(Outcome("incomplete", str(error)))
+        except BudgetSpentError:
+            reason = f"The limit of {self._context.protocol.safety.max_pulses} pulses was reached."
+            self._finish(Outcome("incomplete", reason))
+        else:
+            self.pending = command
+            if isinstance(command, Prompt):
+                self._move(Event.ASK)
+
+    def _finish(self, outcome: Outcome) -> None:
+        self._end(Event.FINISH, outcome)
+        if outcome.status == "complete":
+            self.stage = Stage.ESTIMATE
+
+    def _end(self, event: Event, outcome: Outcome) -> None:
+        self._move(event)
+        self._procedure.close()
+        self.pending, self.outcome = None, outcome
+
+    def _move(self, event: Event) -> None:
+        self.mode = next_mode(self.mode, event)

@@ -1,0 +1,140 @@
+"""The search for the maximum evoked potential: Cavasin's program MP, with a confirmed plateau."""
+
+import numpy as np
+
+from mamucs.estimate.screening import RATE_HZ, Response
+from mamucs.exam.commands import CannotContinueError, Procedure
+from mamucs.exam.context import Context
+from mamucs.signal.filters import remove_artifact_tail
+from mamucs.signal.windows import peak_uv
+
+_SPARSE_JUMP = 0.25  # of the MEP: one step this large means few units, so wide gaps between them
+_CONFIRM_STEP = 1.2
+_LEAST_STEP = 2 / 3  # of mep.step, as a share of the present level: a long foot must not drag on
+_DOUBTFUL_UV = 50.0  # this small, with no plateau at a high stimulus, it is artifact
+
+
+def find_mep(exam: Context) -> Procedure[None]:
+    """Sets `exam.threshold` and `exam.plateau`."""
+    previous = yield from _hunt_threshold(exam)
+    risen_to = previous  # the response at which the last real growth ended
+    while True:
+        _check_room(exam, previous)
+        response = yield from _release(exam, _next_level(exam, previous), "Searching for the MEP.")
+        if _grew(exam, risen_to, response):
+            risen_to = response
+        # Latency jumps can keep responses from agreeing, though they have long stopped growing.
+        stalled = response.stimulus >= exam.protocol.mep.confirm_ratio * risen_to.stimulus
+        if response.evoked and (stalled or _agree(exam, previous, response)):
+            onset = min(previous.stimulus, response.stimulus)
+            larger = yield from _test_plateau(exam, response, onset)
+            if larger is None:
+                exam.plateau = response.stimulus
+                return
+            response = risen_to = larger
+        previous = response
+
+
+def _hunt_threshold(exam: Context) -> Procedure[Response]:
+    """Rise until two sweeps in a row show a response; one alone may be a voluntary unit."""
+    level = exam.level(exam.limits.start)
+    first: Response | None = None
+    while True:
+        if level <= min(exam.released, exam.level(exam.limits.strong_above)):
+            response = yield from exam.stimulate(level, "hunt")
+        else:
+            response = yield from exam.shock(level, "Looking for the first response.", "hunt")
+        if response is None:
+            continue
+        if response.evoked and first is not None:
+            exam.threshold = first.stimulus
+            return response
+        first = response if response.evoked else None
+        give_up = exam.level(exam.limits.no_response_at)
+        if first is None and response.stimulus >= give_up:
+            raise _no_response(exam, response)
+        rise = exam.protocol.mep.step if first else exam.protocol.mep.hunt_step
+        level = exam.level(max(response.stimulus * (1 + rise), response.stimulus + exam.step))
+        level = min(level, exam.reach, exam.ceiling if first else give_up)
+
+
+def _test_plateau(exam: Context, first: Response, onset: float) -> Procedure[Response | None]:
+    """Sample the plateau, then probe above it. Returns a larger response if there is one."""
+    rules = exam.protocol.mep
+    level = _next_level(exam, first)
+    samples, misses = 1, 0
+    while samples < rules.samples and misses < rules.misses:
+        response = yield from _release(exam, level, "Sampling the plateau.")
+        if _agree(exam, first, response):
+            samples += 1
+        elif _grew(exam, first, response):
+            return response
+        else:
+            misses += 1
+    level, goal = response.stimulus, exam.level(onset * _confirm_ratio(exam, first))
+    while level < goal:
+        wanted = min(goal, max(level * _CONFIRM_STEP, level + exam.step))
+        response = yield from _release(exam, wanted, "Confirming the plateau.")
+        if _grew(exam, first, response):
+            return response
+        level = response.stimulus
+    return None
+
+
+def _confirm_ratio(exam: Context, top: Response) -> float:
+    rules = exam.protocol.mep
+    if top.peak_uv < 1000 * rules.small_mv:
+        return rules.small_confirm_ratio
+    areas = [_area(response) for response in exam.responses]
+    sparse = np.diff(areas).max() > _SPARSE_JUMP * _area(top)
+    return rules.sparse_confirm_ratio if sparse else rules.confirm_ratio
+
+
+def _release(exam: Context, level: float, text: str) -> Procedure[Response]:
+    while True:
+        response = yield from exam.shock(level, text)
+        if response is not None:
+            return response
+
+
+def _next_level(exam: Context, last: Response) -> float:
+    base = max(exam.threshold, _LEAST_STEP * last.stimulus)
+    return last.stimulus + max(exam.protocol.mep.step * base, exam.step)
+
+
+def _check_room(exam: Context, last: Response) -> None:
+    beyond = last.stimulus >= exam.level(exam.limits.no_response_at)
+    if beyond and peak_uv(remove_artifact_tail(last.window_uv, RATE_HZ)) < _DOUBTFUL_UV:
+        raise _no_response(exam, last)
+    if last.stimulus >= exam.ceiling:
+        raise CannotContinueError(
+            f"The response was still growing at the limit of {exam.label(exam.ceiling)}, so the "
+            "maximum is unknown. Move the stimulating electrode closer to the nerve, and check "
+            "its contact."
+        )
+
+
+def _no_response(exam: Context, last: Response) -> CannotContinueError:
+    return CannotContinueError(
+        f"The muscle did not respond at up to {exam.label(last.stimulus)}. Check that the "
+        "stimulating electrodes are over the nerve, that the recording electrodes are on the "
+        "muscle, and that all of them and the ground are connected."
+    )
+
+
+def _area(response: Response) -> float:
+    return float(np.abs(response.window_uv).sum())
+
+
+def _margin(exam: Context, reference: Response) -> float:
+    """The tolerance, plus the area that noise alone puts between two sweeps."""
+    noise = 1.5 * reference.noise_uv * reference.window_uv.size
+    return exam.protocol.mep.tolerance * _area(reference) + noise
+
+
+def _agree(exam: Context, earlier: Response, later: Response) -> bool:
+    return bool(np.abs(later.window_uv - earlier.window_uv).sum() < _margin(exam, earlier))
+
+
+def _grew(exam: Context, earlier: Response, later: Response) -> bool:
+    return _area(later) - _area(earlier) > _margin(exam, earlier)

@@ -1,0 +1,86 @@
+"""Choosing a rig from what the user typed. The only way from the instrument to a device."""
+
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
+
+from mamucs.errors import InputError, MamucsError, RigError
+from mamucs.protocol import ExamProtocol
+from mamucs.rig import Rig
+from mamucs.run.safety import check_rig
+
+BUILT_IN_RIGS = ("sim", "ni", "stimjim", "emulated-ni", "emulated-stimjim")
+
+
+def open_rig(
+    spec: str, options: Mapping[str, str] | None = None, protocol: ExamProtocol | None = None
+) -> Rig:
+    """A built-in name, a profile or `module:factory`, opened and made safe. The caller closes it.
+
+    A simulated patient's muscle follows `protocol` unless the options name one.
+    """
+    rig = _create(spec, dict(options or {}), protocol)
+    try:
+        check_rig(rig)
+        _make_safe(rig)
+    except BaseException:
+        for action in ("make_safe", "close"):
+            with suppress(Exception):
+                getattr(rig, action)()
+        raise
+    return rig
+
+
+def _create(spec: str, options: dict[str, str], protocol: ExamProtocol | None) -> Rig:
+    if spec in ("ni", "stimjim") or spec.lower().endswith(".toml"):
+        import drivers
+
+        return drivers.open_driver(spec, options)
+    if spec in BUILT_IN_RIGS:
+        import sim_hardware
+
+        if protocol is not None and protocol.name in sim_hardware.MUSCLES:
+            options.setdefault("muscle", protocol.name)
+        if spec == "sim":
+            return sim_hardware.make_rig(options)
+        from sim_hardware.emulators import open_emulated
+
+        return open_emulated(spec, options)
+    module, colon, factory = spec.partition(":")
+    if not (colon and factory.isidentifier() and all(map(str.isidentifier, module.split(".")))):
+        raise InputError(
+            f"Unknown rig '{spec}'. Use one of {', '.join(BUILT_IN_RIGS)}, a profile ending in "
+            ".toml, or package.module:factory."
+        )
+    return _from_factory(module, factory, options)
+
+
+def _from_factory(module: str, factory: str, options: dict[str, str]) -> Rig:
+    # Last on the path, so that a lab's file here is found but shadows nothing.
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        make = getattr(import_module(module), factory)
+    except Exception as error:
+        raise InputError(f"The rig '{module}:{factory}' cannot be loaded: {error}.") from error
+    try:
+        return make(options)
+    except MamucsError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"The rig '{module}:{factory}' refused its options: {error}.") from error
+    except Exception as error:
+        raise RigError(f"The rig '{module}:{factory}' could not be opened: {error}.") from error
+
+
+def _make_safe(rig: Rig) -> None:
+    try:
+        rig.make_safe()
+    except MamucsError:
+        raise
+    except Exception as error:
+        raise RigError(
+            f"The rig's output could not be set to zero ({error}). Switch the stimulator off."
+        ) from error

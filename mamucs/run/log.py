@@ -1,0 +1,70 @@
+"""The growing record of an exam: on disk first, then in memory."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mamucs.exam.commands import Stimulate
+from mamucs.files.store import SAMPLE_TYPE, RecordingWriter
+from mamucs.recording import Action, Outcome, Recording, Stage, Trace
+from mamucs.rig import Sweep
+from mamucs.run.clock import Clock
+
+
+class ExamLog:
+    def __init__(self, header: Recording, clock: Clock) -> None:
+        self._recording = header
+        self._clock = clock
+        self._writer: RecordingWriter | None = None
+
+    def open(self, path: Path, survive_power_loss: bool) -> None:
+        self._writer = RecordingWriter(path, self._recording, survive_power_loss)
+        self._recording = replace(self._recording, source=str(path))
+
+    def snapshot(self) -> Recording:
+        """Safe from any thread: a recording is replaced whole, never changed."""
+        return self._recording
+
+    def add_sweep(self, command: Stimulate, sweep: Sweep, stage: Stage, time_s: float) -> Trace:
+        request, held = command.request, self._recording.traces
+        trace = Trace(
+            index=len(held),
+            stimulus=request.amplitude,
+            # Rounded as the file rounds them, so that a replay sees the very same numbers.
+            samples_uv=np.asarray(sweep.samples_uv.astype(SAMPLE_TYPE), dtype=float),
+            rate_hz=sweep.rate_hz,
+            n_before=request.n_before,
+            width_us=request.width_us,
+            range_uv=request.range_uv,
+            stage=stage,
+            purpose=command.purpose,
+            site=command.site,
+            time_s=time_s,
+            delivered=sweep.delivered,
+        )
+        if self._writer:
+            self._writer.add_trace(trace)
+        self._recording = replace(self._recording, traces=(*held, trace))
+        return trace
+
+    def add_action(self, kind: str, **detail: Any) -> None:
+        action = Action(kind, len(self._recording), detail, self._clock.now_s())
+        if self._writer:
+            self._writer.add_action(action)
+        self._recording = replace(self._recording, actions=(*self._recording.actions, action))
+
+    def end(self, outcome: Outcome) -> None:
+        # Memory first here: a full disk must not hide how the exam ended.
+        self._recording = replace(self._recording, outcome=outcome)
+        if self._writer:
+            self._writer.end(outcome)
+
+    def keep_result(self, result: dict[str, Any]) -> None:
+        if self._writer:
+            self._writer.keep_result(result)
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
