@@ -13,23 +13,23 @@ MUSCLES: tuple[str, ...] = get_args(MuscleName)
 
 @dataclass(frozen=True)
 class FibreTypes:
-    """Each figure at 20 and at 80 years."""
+    """Type I's share of the fibres in youth, and each type's diameter at 20 and at 80 years."""
 
-    slow_share: tuple[float, float]
+    slow_share: float
     slow_um: tuple[float, float]
     fast_um: tuple[float, float]
 
 
-_BICEPS = FibreTypes((0.45, 0.48), (65.4, 58.4), (71.5, 60.9))  # Ahad (2007)
-_TIBIALIS = FibreTypes((0.76, 0.84), (70.9, 71.8), (98.9, 80.0))  # Ahad (2007)
-_SMALL = FibreTypes((0.6, 0.66), (50.0, 47.0), (57.0, 48.0))  # assumed
+_BICEPS = FibreTypes(0.45, (65.4, 58.4), (71.5, 60.9))  # Ahad (2007)
+_TIBIALIS = FibreTypes(0.76, (70.9, 71.8), (98.9, 80.0))  # Ahad (2007)
+_SMALL = FibreTypes(0.6, (50.0, 47.0), (57.0, 48.0))  # assumed
 
 
 @dataclass(frozen=True)
 class Anatomy:
     """A young adult's muscle: an elliptical bundle of parallel fibres under fat and skin."""
 
-    units: int  # as counted from the skin, which in large muscles is fewer than are there
+    units: int  # within reach of skin electrodes: in a large muscle, fewer than are there
     fibres: int  # chosen to give the muscle's usual maximal response
     width_mm: float
     thickness_mm: float

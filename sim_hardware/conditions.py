@@ -20,16 +20,16 @@ class Disease:
     threshold_rise: float = 0.0  # share added to the thresholds and to their range
     jiggle: float = 0.0  # added SD of a unit's size from one firing to the next
     fasciculations_hz: float = 0.0  # in the whole muscle
-    denervated_fibres: float = 0.0  # firing on their own within reach of a needle
+    fibrillations: float = 0.0  # denervated fibres that fire within reach of a needle
 
 
 _AT_WORST = {
     "healthy": Disease(),
     "als": Disease(
-        unit_loss=0.97, diameter_sd_um=3, jiggle=0.04, fasciculations_hz=0.45, denervated_fibres=6
+        unit_loss=0.97, diameter_sd_um=3, jiggle=0.04, fasciculations_hz=0.45, fibrillations=6
     ),
     "myopathy": Disease(
-        fibre_loss=0.75, atrophy=0.25, diameter_sd_um=14, jiggle=0.01, denervated_fibres=2
+        fibre_loss=0.75, atrophy=0.25, diameter_sd_um=14, jiggle=0.01, fibrillations=2
     ),
     "demyelinating": Disease(unit_loss=0.2, slowing=1.2, dispersion_ms=2.5, threshold_rise=0.6),
     "post-polio": Disease(
@@ -38,7 +38,7 @@ _AT_WORST = {
         diameter_sd_um=4,
         jiggle=0.02,
         fasciculations_hz=0.1,
-        denervated_fibres=1.5,
+        fibrillations=1.5,
     ),
 }
 

@@ -8,7 +8,6 @@ import numpy as np
 from mamucs.arrays import Floats
 from sim_hardware.fibres import ANISOTROPY, RADIAL_S_M, Electrode
 
-_CLOSEST_MM = 0.025  # a fibre's axis is at least its radius from any metal
 _FACE_STEP_MM = 0.1
 
 FAT_S_M = 0.05  # assumed
@@ -30,6 +29,7 @@ class Needle:
     across_mm: float = 0.0
     along_mm: float = 0.0
     anisotropy: float = ANISOTROPY
+    closest_mm: float = 0.025  # a fibre's axis is at least its own radius from the metal
 
     def lead(self, x_mm: Floats, depth_mm: Floats, z_mm: Floats) -> Floats:
         strips = max(1, round(self.along_mm / _FACE_STEP_MM))
@@ -39,9 +39,10 @@ class Needle:
         return np.mean(leads, axis=0)
 
     def _strip(self, x: Floats, depth: Floats, z: Floats) -> Floats:
+        least = self.closest_mm**2
         if self.across_mm == 0:
-            return 1 / np.sqrt(self.anisotropy * np.maximum(x**2 + depth**2, _CLOSEST_MM**2) + z**2)
-        away = np.sqrt(np.maximum(depth**2, _CLOSEST_MM**2) + z**2 / self.anisotropy)
+            return 1 / np.sqrt(self.anisotropy * np.maximum(x**2 + depth**2, least) + z**2)
+        away = np.sqrt(np.maximum(depth**2, least) + z**2 / self.anisotropy)
         half = self.across_mm / 2
         integral = np.arcsinh((x + half) / away) - np.arcsinh((x - half) / away)
         return integral / (self.across_mm * self.anisotropy**0.5)
@@ -85,8 +86,7 @@ class Bipolar:
 
 def concentric(core: Needle) -> Bipolar:
     """The core against its cannula, which runs back across the fibres for 10 mm."""
-    cannula = replace(core, x_mm=core.x_mm + 5, depth_mm=core.depth_mm - 0.2, across_mm=10)
-    return Bipolar(core, cannula)
+    return Bipolar(core, replace(core, x_mm=core.x_mm + 5, across_mm=10, closest_mm=0.5))
 
 
 def _cell(values: Floats, grid: Floats) -> tuple[np.ndarray, Floats]:

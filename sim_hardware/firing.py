@@ -52,9 +52,7 @@ def voluntary(
 
 def fasciculations(rng: np.random.Generator, muscle: Muscle, seconds: float) -> list[Firing]:
     """Single firings of any unit, at random."""
-    rate_hz = muscle.options.fasciculations_hz
-    rate_hz = muscle.disease.fasciculations_hz if rate_hz is None else rate_hz
-    count = rng.poisson(rate_hz * seconds) if muscle.units else 0
+    count = rng.poisson(muscle.disease.fasciculations_hz * seconds) if muscle.units else 0
     return [(int(rng.integers(len(muscle.units))), rng.uniform(0, seconds)) for _ in range(count)]
 
 

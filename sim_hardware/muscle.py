@@ -1,6 +1,6 @@
 """A subject's muscle: its motor units, as age and disease have left them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,12 +88,12 @@ class Muscle:
 
 def build_muscle(options: Options) -> Muscle:
     """The same seed gives the same subject, who loses units in the same order at any severity."""
-    anatomy, ill = ANATOMY[options.muscle], disease(options.condition, options.severity)
+    anatomy, ill = ANATOMY[options.muscle], _disease(options)
     subject = stream(options.seed, f"subject {options.muscle}")
     born, left = _counts(options, anatomy.units * draw(subject, (0.8, 1, 1.25)), ill)
     sizes = np.sort(relative_sizes(options.sizes, born, stream(options.seed, "sizes")))
     fibres = sizes * anatomy.fibres * draw(subject, (0.8, 1, 1.25)) / born
-    fast = np.cumsum(sizes) - sizes / 2 > anatomy.types.slow_share[0] * born
+    fast = np.cumsum(sizes) - sizes / 2 > anatomy.types.slow_share * born
     slope = subject.normal(0, 0.15)
     latency_ms = anatomy.latency_ms * draw(subject, (0.92, 1, 1.12))
     power = REINNERVATION.get(options.condition, subject.uniform(0, 0.5))
@@ -136,6 +136,15 @@ def build_muscle(options: Options) -> Muscle:
         for i in alive
     )
     return Muscle(options, anatomy, ill, units, sizes)
+
+
+def _disease(options: Options) -> Disease:
+    ill = disease(options.condition, options.severity)
+    return replace(
+        ill,
+        fasciculations_hz=chosen(options.fasciculations_hz, ill.fasciculations_hz),
+        fibrillations=chosen(options.fibrillations, ill.fibrillations),
+    )
 
 
 def _counts(options: Options, usual: float, ill: Disease) -> tuple[int, int]:

@@ -22,7 +22,7 @@ class Options(Section):
     """docs/simulator.md explains each."""
 
     # The subject
-    seed: int = Field(default=1, ge=0)
+    seed: int = Field(default=46, ge=0)  # a subject near the median in count and in nuisances
     muscle: MuscleName = "thenar"
     units: int | None = Field(default=None, ge=0, le=2000)
     age: float = Field(default=20, ge=5, le=100)
@@ -56,6 +56,7 @@ class Options(Section):
     f_waves: float = Field(default=0.015, ge=0, le=1)
     outliers: float = Field(default=0.002, ge=0, le=1)
     fasciculations_hz: float | None = Field(default=None, ge=0, le=50)
+    fibrillations: float | None = Field(default=None, ge=0, le=50)
 
     fault: Fault | None = None
     fault_at: int = Field(default=30, ge=1)

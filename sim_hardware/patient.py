@@ -8,7 +8,7 @@ import numpy as np
 
 from mamucs.arrays import Bools, Floats, Ints
 from sim_hardware import firing
-from sim_hardware.amplifier import SURFACE_BAND_HZ, Interference, band_pass
+from sim_hardware.amplifier import SURFACE_BAND_HZ, Interference, band_pass, noise
 from sim_hardware.muscle import build_muscle
 from sim_hardware.nerve import PER_MA, Nerve
 from sim_hardware.options import Options, chosen
@@ -21,6 +21,8 @@ _FADE_SAMPLES = 150
 
 _PLATEAU_NOISE = 0.0017  # the median of 54 healthy scans; `variability` spans their range
 _JIGGLE = 0.005  # assumed: SD of a healthy unit's size from one firing to the next
+# Assumed: through the skin, denervated fibres are too small to tell apart, and add only a hiss.
+_FIBRILLATION_UV, _FIBRILLATION_BAND_HZ = 0.5, (30.0, 250.0)
 _SITE_DELAY_SAMPLES = 5  # each site is about 2 cm further up the nerve
 _FURTHEST_SITE = 10
 
@@ -92,6 +94,9 @@ class Patient:
         for unit, seconds in self._unprompted((len(trace) + _UNIT_SAMPLES) / RATE_HZ):
             firing.add_at(trace, int(seconds * RATE_HZ) - _UNIT_SAMPLES, self._waves[unit])
         trace *= self._gain()
+        if self.muscle.disease.fibrillations:
+            hiss = noise(self._rng, RATE_HZ, len(trace), _FIBRILLATION_BAND_HZ)
+            trace += _FIBRILLATION_UV * self.muscle.disease.fibrillations**0.5 * hiss
         current_ma = amplitude / PER_MA[self.options.stimulus_unit]
         firing.add_at(trace, pulse, self.interference.artifact_uv(current_ma, width_us, RATE_HZ))
         if rate_hz != RATE_HZ:

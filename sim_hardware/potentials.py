@@ -47,7 +47,8 @@ def needle_in(muscle: Muscle, unit: MotorUnit) -> Needle:
     rng = stream(unit.seed, "needle", unit.number, muscle.options.placement)
     offset = 0.7 * unit.radius_mm * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
     z_mm = unit.endplate_mm + rng.uniform(0.1, 0.25) * unit.fibre_mm
-    return Needle(unit.x_mm + offset.real, unit.depth_mm + offset.imag, z_mm, 0.58, 0.15)
+    # The tip stops short of the centre: a cannula that lies across the territory inverts the wave.
+    return Needle(unit.x_mm + abs(offset.real), unit.depth_mm + offset.imag, z_mm, 0.58, 0.15)
 
 
 def needle_potential_uv(
