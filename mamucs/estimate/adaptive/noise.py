@@ -1,0 +1,77 @@
+"""How far a sweep may stray with no change in which units fired.
+
+Beyond the amplifier's noise, the whole response varies in size and in latency, and so does each
+unit. These grow with the response, and lie along known directions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.estimate.adaptive.scatter import Scatter
+from mamucs.estimate.adaptive.space import Sweeps
+
+# Variances of: the amplifier's noise; the size and the latency (ms) of the whole response; and
+# the size and the latency of each unit.
+_FIRST_GUESS = np.array([1.0, 0.004, 0.005, 0.01, 0.01]) ** 2
+_LEAST = np.array([1.0, 0.001, 0.0005, 0.001, 0.001]) ** 2
+_MOST = np.array([3.0, 0.05, 0.1, 0.08, 0.06]) ** 2
+_PLATEAU_SWEEPS = 12
+_TAIL_FREEDOM = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    sweeps: Sweeps
+    unit_moment: Floats  # Σ w wᵀ over all units
+    slope_moment: Floats  # the same of their slopes
+    variances: Floats
+
+    @classmethod
+    def from_plateau(cls, sweeps: Sweeps, scatter: Scatter) -> "Noise":
+        """A first estimate, from the differences between the strongest sweeps."""
+        guess = cls(
+            sweeps, scatter.moment(scatter.points), scatter.moment(scatter.slopes), _FIRST_GUESS
+        )
+        rows = np.arange(len(sweeps))[-_PLATEAU_SWEEPS:]
+        rows = rows[sweeps.share[rows] > 0.9]
+        if rows.size < 3:
+            return guess
+        differences = np.diff(sweeps.points[rows], axis=0) / np.sqrt(2)
+        return guess.refitted(rows[1:], differences, rounds=12)
+
+    def refitted(self, rows: Ints, residuals: Floats, rounds: int = 5) -> "Noise":
+        """The variances that best explain `residuals`, with little heed to outliers."""
+        parts, variances = self._parts(rows), self.variances
+        d = residuals.shape[1]
+        for _ in range(rounds):
+            precision = np.linalg.inv(np.tensordot(variances, parts, 1))
+            pull = (precision @ residuals[:, :, None])[:, :, 0]
+            heed = (_TAIL_FREEDOM + d) / (_TAIL_FREEDOM + (pull * residuals).sum(axis=1))
+            seen = np.tensordot(parts, heed[:, None, None] * pull[:, :, None] * pull[:, None], 3)
+            expected = np.tensordot(parts, precision, 3)
+            variances = np.clip(variances * (seen + 1e-12) / (expected + 1e-12), _LEAST, _MOST)
+        return Noise(self.sweeps, self.unit_moment, self.slope_moment, variances)
+
+    def covariances(self) -> Floats:
+        """One for each sweep."""
+        return np.tensordot(self.variances, self._parts(np.arange(len(self.sweeps))), 1)
+
+    def _parts(self, rows: Ints) -> Floats:
+        points, slopes = self.sweeps.points[rows], self.sweeps.slopes[rows]
+        fired = np.clip(self.sweeps.share[rows], 0, 1)[:, None, None]
+        return np.array(
+            [
+                self.sweeps.floor[rows, None, None] * np.eye(points.shape[1]),
+                points[:, :, None] * points[:, None],
+                slopes[:, :, None] * slopes[:, None],
+                fired * self.unit_moment,
+                fired * self.slope_moment,
+            ]
+        )
+
+
+def whiteners(covariances: Floats) -> Floats:
+    """For each sweep, the matrix by which a residual (a row) is multiplied to make it white."""
+    return np.linalg.inv(np.linalg.cholesky(covariances)).transpose(0, 2, 1)

@@ -1,0 +1,136 @@
+"""The mean curve, slow drift, and the scatter of the sweeps about that curve.
+
+A unit of waveform w and spread ρ adds w wᵀ p(1 − p) to the covariance at each level. Over all
+levels that comes to ρ w wᵀ / √π, whatever its threshold, so the scatter measures Σ w wᵀ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.estimate.adaptive.space import Sweeps
+
+USUAL_SPREAD = 0.018  # SD of an axon's threshold, as a fraction of it
+
+_KNOT_SPACING = 0.03  # in log stimulus: the mean curve has no detail finer than the spread
+_MAX_KNOTS = 160
+_DRIFT_KNOTS = 20
+_THRESHOLD_DRIFT = 0.02  # prior SD over a whole exam
+_GAIN_DRIFT = 0.02
+_OUTLIER_SDS = 4.5
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """For each sweep: what to add to its level, and what its response was multiplied by."""
+
+    shift: Floats
+    gain: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Each sweep's departure from the mean curve."""
+
+    mean_share: Floats
+    steepness: Floats  # of the mean share, against level
+    share: Floats
+    points: Floats
+    slopes: Floats
+    freedom: Floats  # how much of its variance a sweep keeps after the fit
+    weight: Floats  # turns a sum of squared departures into a sum over units
+
+    def moment(self, departures: Floats) -> Floats:
+        """Σ w wᵀ over units, in the measure that `departures` is in."""
+        return (departures * self.weight[:, None]).T @ departures
+
+
+class MeanCurve:
+    """A cubic spline through the sweeps, at their own levels."""
+
+    def __init__(self, level: Floats) -> None:
+        spacing = max(_KNOT_SPACING, float(np.ptp(level)) / _MAX_KNOTS)
+        knots = np.arange(level.min() - spacing, level.max() + 2 * spacing, spacing)
+        away = np.abs(level[:, None] - knots) / spacing
+        self._basis = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+        bends = np.diff(np.eye(knots.size), 2, axis=0)
+        normal = self._basis.T @ self._basis + 1e-3 * bends.T @ bends + 1e-9 * np.eye(knots.size)
+        self._solver = np.linalg.solve(normal, self._basis.T)
+        self.freedom = np.clip(1 - (self._basis * self._solver.T).sum(axis=1), 1e-3, 1)
+
+    def fit(self, values: Floats) -> Floats:
+        return self._basis @ (self._solver @ values)
+
+
+def local_sum(level: Floats, values: Floats, width: float, at: Floats | None = None) -> Floats:
+    """The sum of `values` per unit of level, around each sweep (or `at`), in linear time."""
+    step = width / 4
+    grid = np.arange(level.min() - 4 * width, level.max() + 4 * width, step)
+    sums = np.bincount(np.rint((level - grid[0]) / step).astype(int), values, grid.size)
+    kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
+    smooth = np.convolve(sums, kernel / kernel.sum() / step, mode="same")
+    return np.interp(level if at is None else at, grid, smooth)
+
+
+def local_mean(level: Floats, values: Floats, width: float) -> Floats:
+    return local_sum(level, values, width) / local_sum(level, np.ones(level.size), width)
+
+
+def find_drift(sweeps: Sweeps) -> Drift:
+    """Slow changes of excitability and of gain, from passes that cross the same levels."""
+    curve = MeanCurve(sweeps.level)
+    mean = curve.fit(sweeps.share)
+    residual = sweeps.share - mean
+    # A random walk: each column is one step of it, spread over one stretch of time.
+    ramps = np.clip(sweeps.time[:, None] * _DRIFT_KNOTS - np.arange(_DRIFT_KNOTS), 0, 1)
+    ramps = (ramps - ramps.mean(axis=0)) / np.sqrt(_DRIFT_KNOTS)
+    design = np.hstack(
+        [
+            _steepness(sweeps.level, mean)[:, None] * ramps * _THRESHOLD_DRIFT,
+            mean[:, None] * ramps * _GAIN_DRIFT,
+        ]
+    )
+    design -= curve.fit(design)
+    left, steps = residual, np.zeros(design.shape[1])
+    for _ in range(3):
+        variance = _local_variance(sweeps.level, left, curve.freedom) + 5e-4**2
+        weighted = design / np.maximum(variance, left**2 / 9)[:, None]
+        steps = np.linalg.solve(weighted.T @ design + np.eye(steps.size), weighted.T @ residual)
+        left = residual - design @ steps
+    shift, gain = ramps @ steps[:_DRIFT_KNOTS], ramps @ steps[_DRIFT_KNOTS:]
+    return Drift(shift * _THRESHOLD_DRIFT, np.exp(np.clip(gain * _GAIN_DRIFT, -0.5, 0.5)))
+
+
+def measure_scatter(sweeps: Sweeps) -> Scatter:
+    curve = MeanCurve(sweeps.level)
+    values = np.column_stack([sweeps.share, sweeps.points, sweeps.slopes])
+    for _ in range(2):
+        # Draw outliers in, so that one wild sweep cannot pass for many large units.
+        residual = values - curve.fit(values)
+        size = np.abs(residual[:, 0])
+        usual = 1.25 * local_mean(sweeps.level, size, 0.03)
+        excess = np.clip(1 - _OUTLIER_SDS * usual / np.maximum(size, 1e-12), 0, 1)
+        values = values - residual * excess[:, None]
+    mean = curve.fit(values)
+    residual = values - mean
+    density = local_sum(sweeps.level, curve.freedom, 0.012)
+    d = sweeps.points.shape[1]
+    return Scatter(
+        mean_share=mean[:, 0],
+        steepness=_steepness(sweeps.level, mean[:, 0]),
+        share=residual[:, 0],
+        points=residual[:, 1 : 1 + d],
+        slopes=residual[:, 1 + d :],
+        freedom=curve.freedom,
+        weight=np.sqrt(np.pi) / USUAL_SPREAD / np.maximum(density, 15.0),
+    )
+
+
+def _steepness(level: Floats, mean: Floats) -> Floats:
+    middles = (level[1:] + level[:-1]) / 2
+    return np.maximum(local_sum(middles, np.diff(mean), 0.012, at=level), 0)
+
+
+def _local_variance(level: Floats, residual: Floats, freedom: Floats) -> Floats:
+    return local_sum(level, residual**2, 0.025) / local_sum(level, freedom, 0.025)
