@@ -1,0 +1,169 @@
+"""What the NI board reads: the analogue signals of a sweep, and the stop switch."""
+
+import time
+from typing import Any
+
+import numpy as np
+from nidaqmx.constants import AcquisitionType, TaskMode, TerminalConfiguration
+from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalSingleChannelReader
+
+from drivers.board import Board
+from drivers.capture import Capture, Scan
+from drivers.profile import Profile, StopSwitch
+from mamucs.arrays import Floats
+from mamucs.errors import RigError, UnsafeRequestError
+from mamucs.rig import SweepRequest
+
+_TERMINALS = {
+    "differential": TerminalConfiguration.DIFF,
+    "rse": TerminalConfiguration.RSE,
+    "nrse": TerminalConfiguration.NRSE,
+}
+_MAX_RATE_ERROR = 0.02
+_OVERRANGE = 1.2  # boards read a few per cent beyond their nominal range, and no further
+_POLL_S = 0.001
+
+
+class Recorder:
+    """The analogue input task, kept from sweep to sweep while its settings hold."""
+
+    def __init__(self, board: Board, profile: Profile) -> None:
+        self._board, self._profile = board, profile
+        self._task: Any = None
+        self._settings: tuple[float, float, int, bool] | None = None
+        self._rate_hz = 0.0
+
+    def oversampling(self, request: SweepRequest) -> int:
+        """Raw samples for each sample of the sweep. Refuses what the board cannot scan."""
+        fastest_hz = self._board.max_scan_rate_hz / len(self._profile.inputs)
+        wanted = max(1, round(self._profile.board.scan_rate_hz / request.rate_hz))
+        factor = min(wanted, int(fastest_hz / request.rate_hz))
+        if factor < 1:
+            raise UnsafeRequestError(
+                f"The {self._board.model} cannot sample {len(self._profile.inputs)} inputs at "
+                f"{request.rate_hz:g} Hz. Lower the protocol's rate to {fastest_hz:.0f} Hz or less."
+            )
+        if self._profile.monitor and request.width_us * 1e-6 * factor * request.rate_hz < 2:
+            raise UnsafeRequestError(
+                f"A {request.width_us:g} µs pulse is too short for the monitor to measure at "
+                f"{factor * request.rate_hz:g} Hz. Widen it, or raise board.scan_rate_hz."
+            )
+        return factor
+
+    def prepare(self, request: SweepRequest, samples: int, *, continuous: bool = False) -> Scan:
+        """Get ready to scan `samples` raw samples, or to scan on with a buffer of that many."""
+        amplifier, ranges_v = self._profile.amplifier, self._board.input_ranges_v
+        needed_v = min(request.range_uv * 1e-6 * amplifier.gain, amplifier.max_output_v)
+        range_v = next((limit for limit in ranges_v if limit >= needed_v), ranges_v[-1])
+        factor = self.oversampling(request)
+        settings = (range_v, request.rate_hz * factor, samples, continuous)
+        if settings != self._settings:
+            self.release()
+            task = self._task = self._board.new_task()
+            self._rate_hz = self._board.call(
+                "setting up its inputs", lambda: self._configure(task, *settings)
+            )
+            check_rate(self._rate_hz, request.rate_hz * factor, _MAX_RATE_ERROR)
+            self._settings = settings
+        return Scan(self._rate_hz, factor, min(range_v, amplifier.max_output_v))
+
+    def start(self) -> None:
+        self._board.call("starting the sweep", self._task.start)
+
+    def held(self) -> int:
+        """How many samples of each input wait to be read."""
+        stream = self._task.in_stream
+        return self._board.call("recording", lambda: stream.avail_samp_per_chan)
+
+    def wait_for(self, samples: int) -> None:
+        """Return once the board holds `samples`, leaving them unread."""
+        deadline = time.monotonic() + samples / self._rate_hz + self._board.timeout_s
+        while self.held() < samples:
+            if time.monotonic() > deadline:
+                raise RigError("The NI board is not sampling. Unplug it, and plug it in again.")
+            time.sleep(_POLL_S)
+
+    def read(self, samples: int) -> Floats:
+        """The next `samples` of each input in volts, one row an input."""
+        volts = np.full((len(self._profile.inputs), samples), np.nan)
+        reader = AnalogMultiChannelReader(self._task.in_stream)
+        reader.verify_array_shape = False  # it would cost a call to the board each sweep
+        takes_s = samples / self._rate_hz
+        timeout_s = takes_s + self._board.timeout_s / 2
+        got = self._board.call(
+            "recording", lambda: reader.read_many_sample(volts, samples, timeout_s), takes_s
+        )
+        if got != samples:
+            problem = f"only {got} of {samples} samples"
+        elif not np.all(np.abs(volts) <= _OVERRANGE * self._board.input_ranges_v[-1]):
+            problem = "impossible readings"
+        else:
+            return volts
+        raise RigError(f"The NI board returned {problem}. Check its cable, and plug it in again.")
+
+    def capture(self, scan: Scan, volts: Floats) -> Capture:
+        return Capture(scan, dict(zip(self._profile.inputs, volts, strict=True)))
+
+    def stop(self) -> None:
+        self._board.call("ending the sweep", self._task.stop)
+
+    def release(self) -> None:
+        task, self._task, self._settings = self._task, None, None
+        self._board.discard(task)
+
+    def _configure(
+        self, task: Any, emg_range_v: float, rate_hz: float, samples: int, continuous: bool
+    ) -> float:
+        for signal, channel in self._profile.inputs.items():
+            # The monitor keeps the widest range, so that it can show an overdose in full.
+            limit_v = emg_range_v if signal == "emg" else self._board.input_ranges_v[-1]
+            task.ai_channels.add_ai_voltage_chan(
+                self._board.path(channel),
+                terminal_config=_TERMINALS[self._profile.board.terminals],
+                min_val=-limit_v,
+                max_val=limit_v,
+            )
+        mode = AcquisitionType.CONTINUOUS if continuous else AcquisitionType.FINITE
+        task.timing.cfg_samp_clk_timing(rate_hz, sample_mode=mode, samps_per_chan=samples)
+        task.control(TaskMode.TASK_COMMIT)
+        return task.timing.samp_clk_rate
+
+
+def check_rate(coerced_hz: float, asked_hz: float, tolerance: float) -> None:
+    """Raise RigError unless the clock that the board chose is near the one asked for."""
+    if not abs(coerced_hz - asked_hz) <= tolerance * asked_hz:
+        raise RigError(
+            f"The NI board set its clock to {coerced_hz:g} Hz when {asked_hz:g} Hz was asked for. "
+            "Plug it in again; if that does not help, this board cannot be used."
+        )
+
+
+class Switch:
+    """The patient's or operator's stop switch, on a digital input."""
+
+    def __init__(self, board: Board, settings: StopSwitch) -> None:
+        self._board, self._settings = board, settings
+        self._task: Any = None
+
+    def pressed(self) -> bool:
+        """Whether it says stop. A switch that cannot be read is a fault, never a go-ahead."""
+        try:
+            reader = DigitalSingleChannelReader((self._task or self._open()).in_stream)
+            high = self._board.call(
+                "reading the stop switch",
+                lambda: reader.read_one_sample_one_line(self._board.timeout_s / 2),
+            )
+        except RigError:
+            self.release()
+            raise
+        return high == (self._settings.stop_when == "high")
+
+    def release(self) -> None:
+        task, self._task = self._task, None
+        self._board.discard(task)
+
+    def _open(self) -> Any:
+        task = self._task = self._board.new_task()
+        line = self._board.path(self._settings.line)
+        self._board.call("setting up the stop switch", lambda: task.di_channels.add_di_chan(line))
+        return task

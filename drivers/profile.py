@@ -1,0 +1,195 @@
+"""A rig profile: what is wired where, and at what scale.
+
+A profile is data only. It cannot name code to load, and cannot declare a rig simulated.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from mamucs.errors import InputError
+from mamucs.validation import Section, read_toml, validate
+
+FORMAT = 1
+EXAMPLES = Path(__file__).resolve().parent / "profiles"
+_SHORT_KEYS = {"device": "board.device", "port": "stimjim.port"}
+# One step of a 16-bit ±10 V output, and the whole millivolts of a StimJim command.
+_FINEST_V = {"ni": 20 / 2**16, "stimjim": 0.001}
+
+
+def _like(pattern: str, example: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if not re.fullmatch(pattern, name.lower()):
+            raise ValueError(f"must be one name such as '{example}', not '{name}'")
+        return name.lower()
+
+    return AfterValidator(check)
+
+
+def checked_port(port: str) -> str:
+    """Refuse pyserial's other URLs, which can load classes, write files or leave this machine."""
+    if "://" in port and not re.fullmatch(r"socket://127\.0\.0\.1:\d{1,5}", port):
+        raise ValueError(
+            f"must be a serial port such as COM3 or /dev/ttyACM0, or socket://127.0.0.1:PORT, "
+            f"not '{port}'"
+        )
+    return port
+
+
+AnalogueIn = Annotated[str, _like(r"ai(0|[1-9]\d*)", "ai0")]
+AnalogueOut = Annotated[str, _like(r"ao(0|[1-9]\d*)", "ao0")]
+DigitalLine = Annotated[str, _like(r"port\d+/line\d+", "port0/line0")]
+
+
+class _Table(Section):
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_booleans(cls, value: Any) -> Any:
+        # Pydantic would read `scale_per_volt = true` as 1.
+        if isinstance(value, bool):
+            raise ValueError("cannot be true or false")
+        return value
+
+
+class BoardSettings(_Table):
+    device: str = Field(default="Dev1", min_length=1)
+    terminals: Literal["differential", "rse", "nrse"] = "differential"
+    scan_rate_hz: float = Field(default=60_000, ge=10_000, le=1_000_000)
+
+
+class Amplifier(_Table):
+    channel: AnalogueIn = "ai0"
+    gain: float = Field(ge=1, le=100_000)
+    max_output_v: float = Field(default=10, ge=0.1, le=10)
+
+
+class Stimulator(_Table):
+    model: str = "stimulator"
+    unit: Literal["mA", "V"] = "mA"
+    scale_per_volt: float = Field(gt=0, le=1000)
+    max_input_v: float = Field(default=10, gt=0, le=10)
+    max_stimulus: float = Field(gt=0, le=400)
+    step: float = Field(default=0.01, gt=0, le=10)
+    shape: Literal["monophasic", "biphasic"] = "monophasic"
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        full_scale = self.scale_per_volt * self.max_input_v
+        if self.max_stimulus > full_scale * (1 + 1e-9):
+            raise ValueError(
+                f"max_stimulus must be at most scale_per_volt × max_input_v ({full_scale:g})"
+            )
+        if self.unit == "mA" and self.max_stimulus > 100:
+            raise ValueError("max_stimulus must be at most 100 mA")
+        if self.step >= self.max_stimulus:
+            raise ValueError(f"step must be below max_stimulus ({self.max_stimulus:g})")
+        return self
+
+
+class Output(_Table):
+    channel: AnalogueOut = "ao0"
+
+
+class Trigger(_Table):
+    channel: AnalogueOut = "ao1"
+    level_v: float = Field(default=5, ge=2, le=10)
+    settle_ms: float = Field(default=20, ge=1, le=200)
+    panel_width_us: float | None = Field(default=None, ge=20, le=1000)
+
+
+class StimJimSettings(_Table):
+    port: Annotated[str, AfterValidator(checked_port)] = Field(min_length=1)
+    channel: int = Field(default=0, ge=0, le=1)
+    marker_channel: AnalogueIn = "ai2"
+
+
+class Monitor(_Table):
+    channel: AnalogueIn = "ai1"
+    scale_per_volt: float = Field(gt=0, le=1000)
+    tolerance: float = Field(default=0.1, ge=0.01, le=0.25)
+    floor: float = Field(default=0.15, gt=0, le=5)
+
+
+class StopSwitch(_Table):
+    line: DigitalLine = "port0/line0"
+    stop_when: Literal["low", "high"] = "low"
+
+
+class Profile(_Table):
+    """One rig. The examples in drivers/profiles explain each key."""
+
+    format: Literal[1]
+    driver: Literal["ni", "stimjim"]
+    name: str = ""
+    timeout_s: float = Field(default=3, ge=0.1, le=10)
+    board: BoardSettings = BoardSettings()
+    amplifier: Amplifier
+    stimulator: Stimulator
+    output: Output = Output()
+    trigger: Trigger | None = None
+    stimjim: StimJimSettings | None = None
+    monitor: Monitor | None = None
+    stop_switch: StopSwitch | None = None
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The analogue input that each wired signal uses, in scan order."""
+        wired = {"emg": self.amplifier.channel}
+        if self.stimjim:
+            wired["marker"] = self.stimjim.marker_channel
+        # The monitor rests at 0 V, so scanning it last leaves least ghost on the next EMG sample.
+        if self.monitor:
+            wired["monitor"] = self.monitor.channel
+        return wired
+
+    @model_validator(mode="after")
+    def _tables_suit_driver(self) -> Self:
+        if (self.driver == "stimjim") != (self.stimjim is not None):
+            raise ValueError("a [stimjim] table goes with driver = 'stimjim', and only with it")
+        if self.stimjim and (self.trigger or "output" in self.model_fields_set):
+            raise ValueError("[output] and [trigger] are for driver = 'ni' only")
+        if self.trigger and self.stimulator.shape == "biphasic":
+            raise ValueError("with [trigger] the stimulator shapes the pulse; remove 'shape'")
+        return self
+
+    @model_validator(mode="after")
+    def _channels_differ(self) -> Self:
+        if len(set(self.inputs.values())) < len(self.inputs):
+            shared = ", ".join(f"{signal} on {name}" for signal, name in self.inputs.items())
+            raise ValueError(f"each signal needs an input of its own, not {shared}")
+        if self.trigger and self.trigger.channel == self.output.channel:
+            raise ValueError("trigger.channel must differ from output.channel")
+        return self
+
+    @model_validator(mode="after")
+    def _step_can_be_made(self) -> Self:
+        finest = _FINEST_V[self.driver] * self.stimulator.scale_per_volt
+        if self.stimulator.step < finest * (1 - 1e-9):
+            raise ValueError(f"stimulator.step must be at least {finest:.3g}, one output step")
+        return self
+
+
+def load_profile(path: Path, changes: Mapping[str, str]) -> Profile:
+    """Read a profile, with `changes` such as {"board.device": "Dev2"} laid over it."""
+    values = read_toml(path)
+    version = values.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path}: this profile is in format {version}, and this version of MAMUCS reads "
+            f"format {FORMAT}. Update MAMUCS."
+        )
+    source = f"{path} with --set" if changes else str(path)
+    return validate(Profile, with_changes(values, changes), source)
+
+
+def with_changes(values: Mapping[str, Any], changes: Mapping[str, str]) -> dict[str, Any]:
+    """A copy of a profile's tables with the dotted keys of `changes` set."""
+    merged = dict(values)
+    for key, value in changes.items():
+        table, dot, name = _SHORT_KEYS.get(key, key).partition(".")
+        held = merged.get(table)
+        merged[table] = {**(held if isinstance(held, dict) else {}), name: value} if dot else value
+    return merged

@@ -1,0 +1,131 @@
+"""The analogue side of an emulated rig: stimulator, patient, amplifier and the wires between.
+
+Time is virtual, in seconds since the board's inputs last started, so a sweep costs no waiting.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.profile import Profile
+from mamucs.arrays import Floats
+
+# Amplitude, width_us, rate_hz, n_before and n_after in; microvolts out.
+Responder = Callable[[float, float, float, int, int], Floats]
+
+_PATIENT_RATE_HZ = 15_000.0
+_RESPONSE_S = 0.1
+_RISE_S = 2e-6
+_MARKER_V = 3.3
+_MONITOR_NOISE_V = 0.0005
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """One phase of output, as it reached the patient. A steady output has infinite width."""
+
+    amplitude: float
+    width_us: float
+    start_s: float = 0.0
+
+
+class Bench:
+    """Wired as `profile` says. Set the public attributes to make the wiring or the panel wrong."""
+
+    def __init__(self, profile: Profile, respond: Responder, seed: int) -> None:
+        self.profile = profile
+        self.panel_scale = profile.stimulator.scale_per_volt
+        self.panel_width_us = profile.trigger.panel_width_us if profile.trigger else None
+        self.compliance = math.inf  # the most that the stimulator can drive; 0 with a lead off
+        self.leak = 0.0  # output that flows whatever the input
+        self.marker_wired = True
+        self.switch_pressed = False
+
+        self.pulses: list[Pulse] = []  # everything that reached the patient
+        self.output = 0.0  # what flows now, between pulses
+        self.sweeps = 0
+        self.now_s = 0.0
+        self.on_sweep: Callable[[], None] = lambda: None
+        self.rng = np.random.default_rng(seed)
+        self._respond = respond
+        self._in_sweep: list[Pulse] = []
+        self._unfelt: list[Pulse] = []
+        self._markers: list[tuple[float, float]] = []
+        self._emg_s = self._emg_uv = np.zeros(0)
+
+    def start_sweep(self) -> None:
+        self.sweeps += 1
+        self.now_s = 0.0
+        self._in_sweep, self._unfelt, self._markers = [], [], []
+        self._emg_s = self._emg_uv = np.zeros(0)
+        self.on_sweep()
+
+    def drive(self, command_v: float, width_us: float, start_s: float) -> None:
+        """Put a voltage on the stimulator's input for a time."""
+        pulse = Pulse(self._output_for(command_v), width_us, start_s)
+        if pulse.amplitude:
+            for log in (self.pulses, self._in_sweep, self._unfelt):
+                log.append(pulse)
+
+    def hold(self, command_v: float) -> None:
+        """Leave a voltage on the stimulator's input."""
+        self.output = self._output_for(command_v)
+        if self.output:
+            self.pulses.append(Pulse(self.output, math.inf, self.now_s))
+
+    def mark(self, start_s: float, end_s: float) -> None:
+        """Raise the StimJim's marker line for a time."""
+        self._markers.append((start_s, end_s))
+
+    def line_is_high(self, line: str) -> bool:
+        switch = self.profile.stop_switch
+        if switch is None or line != switch.line:
+            return False
+        return self.switch_pressed == (switch.stop_when == "high")
+
+    def volts(self, channel: str, times_s: Floats) -> Floats:
+        """The voltage at one of the board's analogue inputs."""
+        profile = self.profile
+        if channel == profile.amplifier.channel:
+            limit_v = profile.amplifier.max_output_v
+            return np.clip(self._emg(times_s) * 1e-6 * profile.amplifier.gain, -limit_v, limit_v)
+        if profile.monitor and channel == profile.monitor.channel:
+            noise_v = self.rng.normal(0, _MONITOR_NOISE_V, times_s.size)
+            return self._current(times_s) / profile.monitor.scale_per_volt + noise_v
+        volts = np.zeros(times_s.size)
+        if self.marker_wired and channel == profile.inputs.get("marker"):
+            for start_s, end_s in self._markers:
+                volts[(times_s >= start_s) & (times_s < end_s)] = _MARKER_V
+        return volts
+
+    def _output_for(self, command_v: float) -> float:
+        limit_v = self.profile.stimulator.max_input_v
+        size = min(min(abs(command_v), limit_v) * self.panel_scale, self.compliance)
+        return math.copysign(size, command_v)
+
+    def _current(self, times_s: Floats) -> Floats:
+        current = np.full(times_s.size, self.output + self.leak)
+        for pulse in self._in_sweep:
+            width_s = pulse.width_us * 1e-6
+            near = slice(*np.searchsorted(times_s, pulse.start_s + np.array([0, width_s + 1e-4])))
+            since_s = times_s[near] - pulse.start_s
+            since_end_s = np.maximum(since_s - width_s, 0)
+            shape = np.exp(-since_end_s / _RISE_S) - np.exp(-since_s / _RISE_S)
+            current[near] += pulse.amplitude * shape
+        return current
+
+    def _emg(self, times_s: Floats) -> Floats:
+        """The patient answers a sweep at a time, so a longer stretch is made and kept."""
+        if self._unfelt or not self._emg_s.size or times_s[-1] > self._emg_s[-1]:
+            # The first phase excites the nerve; a second only takes the charge back.
+            pulse = self._unfelt[0] if self._unfelt else Pulse(0.0, 200.0, float(times_s[0]))
+            self._unfelt = []
+            before = math.ceil(max(pulse.start_s - times_s[0], 0) * _PATIENT_RATE_HZ)
+            after = math.ceil(max(times_s[-1] - pulse.start_s, _RESPONSE_S) * _PATIENT_RATE_HZ) + 1
+            self._emg_s = pulse.start_s + np.arange(-before, after) / _PATIENT_RATE_HZ
+            self._emg_uv = self._respond(
+                abs(pulse.amplitude), pulse.width_us, _PATIENT_RATE_HZ, before, after
+            )
+        return np.interp(times_s, self._emg_s, self._emg_uv)

@@ -1,0 +1,217 @@
+"""An NI board's tasks, clocks and converters, with the habits that make it dangerous."""
+
+import re
+import time
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from nidaqmx.error_codes import DAQmxErrors as Code
+
+from mamucs.arrays import Floats
+from sim_hardware.emulators.bench import Bench
+
+_LEVELS = 2**15
+_INPUT_NOISE_LSB = 0.8
+_SCAN_SKEW_S = 4e-6  # one converter serves the inputs in turn
+_POLL_ADVANCE_S = 0.0525  # virtual time that passes while a caller polls for samples
+_TRANSFER_S = 0.025  # a USB board passes its samples on in blocks
+
+
+@dataclass(frozen=True)
+class Model:
+    """What differs between boards."""
+
+    timebase_hz: float = 20e6
+    max_scan_rate_hz: float = 250e3
+    max_output_rate_hz: float = 250e3
+    input_ranges_v: tuple[float, ...] = (0.2, 1, 5, 10)
+    outputs: int = 2
+
+
+MODELS = {
+    "USB-6211": Model(),
+    "USB-6212": Model(max_scan_rate_hz=400e3),
+    "USB-6210": Model(outputs=0),
+    "USB-6343": Model(100e6, 500e3, 900e3, outputs=4),
+    "PCIe-6363": Model(100e6, 1e6, 2.86e6, (0.1, 0.2, 0.5, 1, 2, 5, 10), 4),
+    "USB-6001": Model(80e6, 20e3, 5e3, (10,)),
+    "USB-6008": Model(24e6, 10e3, 0, (1, 2, 5, 10)),
+}
+
+
+class DaqmxError(Exception):
+    """What NI-DAQmx would answer with a negative status."""
+
+    def __init__(self, code: Code) -> None:
+        super().__init__(code.name.replace("_", " ").capitalize())
+        self.code = int(code)
+
+
+@dataclass(eq=False)
+class Task:
+    kind: str = ""  # "ai", "ao" or "port"
+    limits_v: dict[str, float] = field(default_factory=dict)  # by channel
+    rate_hz: float = 0.0  # 0 for an untimed task
+    samples: int = 1000
+    continuous: bool = False
+    triggered: bool = False
+    committed: bool = False
+    running: bool = False
+    buffer: Floats | None = None
+    samples_read: int = 0
+    done_at: float | None = None  # on time.monotonic(), while an output plays
+
+
+class Daq:
+    """One board, wired to `bench`."""
+
+    def __init__(self, bench: Bench, model_name: str) -> None:
+        self.name, self.model_name = bench.profile.board.device, model_name
+        self.model = MODELS[model_name]
+        self.made_in_ni_max = False
+        self.busy = False  # another program holds it
+        self.resets = 0
+        self.tasks: dict[str, Task] = {}
+        self._bench = bench
+
+    def add_channel(self, task: Task, path: str, limit_v: float) -> None:
+        device, _, channel = path.partition("/")
+        if device != self.name:
+            raise DaqmxError(Code.INVALID_DEVICE_ID)
+        found = re.fullmatch(r"(ai|ao)(\d+)|(port)0/line([0-3])", channel)
+        if not found or int(found[2] or 0) >= (self.model.outputs if found[1] == "ao" else 16):
+            raise DaqmxError(Code.PHYSICAL_CHAN_DOES_NOT_EXIST)
+        if limit_v > 10:
+            raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE)
+        task.kind = found[1] or found[3]
+        if task.kind == "ai":
+            limit_v = min(limit for limit in self.model.input_ranges_v if limit >= limit_v)
+        task.limits_v[channel] = limit_v
+
+    def set_clock(self, task: Task, rate_hz: float, samples: int, *, continuous: bool) -> None:
+        """The rate is silently raised to the timebase over a whole number."""
+        scan_hz = self.model.max_scan_rate_hz / len(task.limits_v)
+        if not 0 < rate_hz <= (scan_hz if task.kind == "ai" else self.model.max_output_rate_hz):
+            raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE)
+        task.rate_hz = self.model.timebase_hz / int(self.model.timebase_hz / rate_hz + 1e-9)
+        task.samples, task.continuous = samples, continuous
+
+    def set_trigger(self, task: Task, source: str) -> None:
+        if source != f"/{self.name}/ai/StartTrigger":
+            raise DaqmxError(Code.ROUTE_NOT_SUPPORTED_BY_HW_ROUTING)
+        task.triggered = True
+
+    def commit(self, task: Task) -> None:
+        self._reserve(task)
+        task.committed = True
+
+    def start(self, task: Task) -> None:
+        if task.running:
+            raise DaqmxError(Code.CAN_NOT_PERFORM_OP_WHILE_TASK_RUNNING)
+        if task.kind == "ao" and task.rate_hz and task.buffer is None:
+            raise DaqmxError(Code.OUTPUT_BUFFER_EMPTY)
+        self._reserve(task)
+        task.running, task.samples_read, task.done_at = True, 0, None
+        if task.kind == "ai":
+            self._bench.start_sweep()
+            for other in self.tasks.values():
+                if other.running and other.triggered and other.done_at is None:
+                    self._play(other)
+        elif task.kind == "ao" and task.rate_hz and not task.triggered:
+            self._play(task)
+
+    def stop(self, task: Task) -> None:
+        """An output that is stopped holds its value; here it is always caught at its worst."""
+        if task.buffer is not None and task.done_at and time.monotonic() < task.done_at:
+            self._hold(task, task.buffer[:, np.abs(task.buffer).sum(axis=0).argmax()])
+        task.running, task.done_at = False, None
+
+    def wait_until_done(self, task: Task) -> None:
+        if task.running and task.done_at is None:
+            raise DaqmxError(Code.WAIT_UNTIL_DONE_DOES_NOT_INDICATE_DONE)
+        task.done_at = 0.0
+
+    def reset(self) -> None:
+        self.resets += 1
+        for task in self.tasks.values():
+            self.stop(task)
+            task.committed = False
+        if not self._bench.profile.stimjim:
+            self._bench.hold(0.0)
+
+    def write(self, task: Task, volts: Floats, *, auto_start: bool) -> None:
+        if not np.all(np.abs(volts.T) <= list(task.limits_v.values())):
+            raise DaqmxError(Code.INVALID_AO_DATA_WRITE)
+        if task.rate_hz:
+            task.buffer = volts
+            if auto_start:
+                self.start(task)
+        elif auto_start or task.running:
+            self._reserve(task)
+            self._hold(task, volts[:, -1])
+        else:
+            raise DaqmxError(Code.CANNOT_WRITE_WHEN_AUTO_START_FALSE_AND_TASK_NOT_RUNNING)
+
+    def available(self, task: Task) -> int:
+        if not task.running:
+            return 0
+        passed_on_s = self._bench.now_s // _TRANSFER_S * _TRANSFER_S
+        self._bench.now_s += _POLL_ADVANCE_S
+        return max(0, int(passed_on_s * task.rate_hz) - task.samples_read)
+
+    def read(self, task: Task, samples: int) -> Floats:
+        """Reading from a stopped task starts it, as NI-DAQmx does by default."""
+        if not task.running:
+            self.start(task)
+        if not task.continuous and task.samples_read + samples > task.samples:
+            raise DaqmxError(Code.SAMPLES_WILL_NEVER_BE_AVAILABLE)
+        times_s = (task.samples_read + np.arange(samples)) / task.rate_hz
+        task.samples_read += samples
+        self._bench.now_s = max(self._bench.now_s, float(times_s[-1]))
+        rows = [
+            self._convert(self._bench.volts(channel, times_s + turn * _SCAN_SKEW_S), limit_v)
+            for turn, (channel, limit_v) in enumerate(task.limits_v.items())
+        ]
+        return np.array(rows)
+
+    def read_line(self, task: Task) -> bool:
+        return self._bench.line_is_high(next(iter(task.limits_v)))
+
+    def _reserve(self, task: Task) -> None:
+        rivals = (o for o in self.tasks.values() if o is not task and o.kind == task.kind)
+        if self.busy or any(other.committed or other.running for other in rivals):
+            raise DaqmxError(Code.PAL_RESOURCE_RESERVED)
+
+    def _convert(self, volts: Floats, limit_v: float) -> Floats:
+        step_v = limit_v / _LEVELS
+        noisy = volts / step_v + self._bench.rng.normal(0, _INPUT_NOISE_LSB, volts.size)
+        return np.clip(np.rint(noisy), -_LEVELS, _LEVELS - 1) * step_v
+
+    def _wired(self, task: Task, volts: Floats) -> tuple[Floats, Floats]:
+        """What the 16-bit outputs put on the stimulator's amplitude and trigger inputs."""
+        profile = self._bench.profile
+        rows = dict(zip(task.limits_v, np.rint(volts * _LEVELS / 10) * 10 / _LEVELS, strict=True))
+        unwired = np.zeros_like(volts[0])
+        command = unwired if profile.stimjim else rows.get(profile.output.channel, unwired)
+        return command, rows.get(profile.trigger.channel, unwired) if profile.trigger else unwired
+
+    def _hold(self, task: Task, volts: Floats) -> None:
+        command_v, trigger_v = self._wired(task, volts)
+        gated = self._bench.profile.trigger is not None
+        flowing = not gated or (trigger_v > 1.5 and not self._bench.panel_width_us)
+        self._bench.hold(float(command_v) if flowing else 0.0)
+
+    def _play(self, task: Task) -> None:
+        """A buffer shorter than the task's length repeats."""
+        assert task.buffer is not None
+        played = task.buffer[:, np.arange(task.samples) % task.buffer.shape[1]]
+        task.done_at = time.monotonic() + task.samples / task.rate_hz
+        command_v, trigger_v = self._wired(task, played)
+        gated = self._bench.profile.trigger is not None
+        shape = (trigger_v > 1.5).astype(float) if gated else command_v
+        for start, end in pairwise(np.flatnonzero(np.diff(shape, prepend=0, append=0))):
+            if shape[start]:
+                width_us = self._bench.panel_width_us or (end - start) * 1e6 / task.rate_hz
+                self._bench.drive(float(command_v[start]), width_us, start / task.rate_hz)
+        self._hold(task, played[:, -1])

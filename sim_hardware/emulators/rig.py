@@ -1,0 +1,57 @@
+"""An unchanged driver on emulated devices."""
+
+from collections.abc import Callable, Mapping
+
+from drivers.capture import Delivery
+from drivers.opening import connect
+from mamucs.rig import Sweep, SweepRequest
+from sim_hardware.emulators.devices import Devices
+
+
+class EmulatedRig:
+    """A `mamucs.rig.Rig` that, unlike the driver inside it, is simulated and knows its count."""
+
+    simulated = True
+
+    def __init__(self, name: str, options: Mapping[str, str]) -> None:
+        self.emulated = Devices(name, options)
+        try:
+            self._driver = driver = connect(self.emulated.profile, self.emulated.ni.session)
+        except BaseException:
+            self.emulated.close()
+            raise
+        self.stimulus_unit = driver.stimulus_unit
+        self.max_stimulus, self.stimulus_step = driver.max_stimulus, driver.stimulus_step
+        self.fixed_width_us = driver.fixed_width_us
+        self.arming_prompt = driver.arming_prompt
+        self.devices = [f"{device} (emulated)" for device in driver.devices]
+        self.description = f"Emulated {driver.description}. {self.emulated.simulator.description}"
+        self.patient = self.emulated.simulator.patient
+        self.true_count = self.patient.true_count
+
+    def arm(self) -> None:
+        self._driver.arm()
+
+    def watch_stop(self, should_stop: Callable[[], bool]) -> None:
+        self._driver.watch_stop(should_stop)
+
+    def stop_requested(self) -> bool:
+        return self._driver.stop_requested()
+
+    def acquire(self, request: SweepRequest) -> Sweep:
+        return self._driver.acquire(request)
+
+    def probe(self, request: SweepRequest) -> tuple[Sweep, Delivery | None]:
+        return self._driver.probe(request)
+
+    def move_electrode(self, site: int) -> None:
+        self.patient.move_electrode(site)
+
+    def make_safe(self) -> None:
+        self._driver.make_safe()
+
+    def close(self) -> None:
+        try:
+            self._driver.close()
+        finally:
+            self.emulated.close()
