@@ -7,6 +7,9 @@ import numpy as np
 
 from mamucs.result import Unit
 
+# Round numbers, about evenly spaced on a log scale, since sizes are skewed.
+_EDGES_UV = np.append(0, np.outer(10 ** np.arange(8), [1, 1.5, 2, 3, 5, 7]))
+
 
 @dataclass(frozen=True)
 class SizeDistribution:
@@ -19,7 +22,7 @@ class SizeDistribution:
     median_uv: float
     upper_quartile_uv: float
     largest_uv: float
-    bin_edges_uv: tuple[float, ...]  # powers of two, since sizes are skewed
+    bin_edges_uv: tuple[float, ...]
     bin_counts: tuple[int, ...]
 
     def __str__(self) -> str:
@@ -36,8 +39,8 @@ def size_distribution(units: Sequence[Unit]) -> SizeDistribution | None:
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if sizes.size == 0:
         return None
-    octaves = np.floor(np.log2(sizes))
-    edges = 2.0 ** np.arange(octaves.min(), octaves.max() + 2)
+    first, last = np.searchsorted(_EDGES_UV, [sizes.min(), sizes.max()], "right")
+    edges = _EDGES_UV[first - 1 : last + 1]
     smallest, lower, median, upper, largest = np.percentile(sizes, [0, 25, 50, 75, 100]).tolist()
     return SizeDistribution(
         units=sizes.size,

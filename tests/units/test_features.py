@@ -88,9 +88,9 @@ def test_a_step_in_a_scan_has_no_shape():
     assert (found.amplitude_uv, found.threshold, found.area_uv_ms) == (80.0, 9.0, None)
 
 
-def test_sizes_are_summarised_and_binned_by_octave():
+def test_sizes_are_summarised_and_binned_on_a_log_scale():
     sizes = size_distribution([Unit(size) for size in (10, 20, 30, 64, 200)])
     assert (sizes.smallest_uv, sizes.median_uv, sizes.largest_uv) == (10, 30, 200)
-    assert sizes.bin_edges_uv == (8, 16, 32, 64, 128, 256)
-    assert sizes.bin_counts == (1, 2, 0, 1, 1)
+    assert sizes.bin_edges_uv == (10, 15, 20, 30, 50, 70, 100, 150, 200, 300)
+    assert sizes.bin_counts == (1, 0, 1, 1, 1, 0, 0, 0, 1)
     assert size_distribution([]) is None

@@ -1,0 +1,71 @@
+"""`mamucs report`: a PDF of one exam, or of one subject's exams."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mamucs.cli.common import err
+from mamucs.cli.reading import with_read_options
+from mamucs.errors import InputError
+
+if TYPE_CHECKING:
+    from mamucs.files.batch import Replay
+    from mamucs.files.readers import ReadOptions
+    from mamucs.recording import Recording
+    from mamucs.result import Result
+
+
+@with_read_options()
+def command(
+    options: "ReadOptions",
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="One subject's exams or lab files.", readable=False),
+    ],
+    out: Annotated[Path, typer.Option(metavar="X.pdf", help="The report to create.")],
+    method: Annotated[str | None, typer.Option(help="Count every file by this method.")] = None,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="In place of the files' own.")
+    ] = None,
+    subject: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="Report every file under this one subject code."),
+    ] = None,
+) -> None:
+    """Write a one-page PDF of an exam. Several exams of one subject add a follow-up."""
+    from mamucs.files.batch import Replay
+    from mamucs.files.readers import expand
+    from mamucs.files.report import write_report
+    from mamucs.protocol import load_protocol
+
+    if out.suffix.lower() != ".pdf":
+        raise InputError(f"A report's name ends in .pdf, and '{out}' does not.")
+    if os.path.lexists(out):  # found now, not after the analysis
+        raise InputError(f"{out} already exists. Choose another name.")
+    job = Replay(options, method, None if protocol is None else load_protocol(protocol))
+    paths = expand(files, lambda path: err.print(f"Skipped {path}", style="dim", soft_wrap=True))
+    write_report(_read_exams(paths, job, subject), out)
+    err.print(f"Wrote {out}", soft_wrap=True)
+
+
+def _read_exams(
+    paths: list[Path], job: "Replay", subject: str | None
+) -> list[tuple["Recording", "Result"]]:
+    """All of the files or none: a follow-up with an exam missing would mislead."""
+    from mamucs.files.batch import Failed
+
+    exams, failures = [], []
+    for outcome in map(job, paths):
+        if isinstance(outcome, Failed):
+            failures.append(outcome.message)
+            continue
+        recording = replace(outcome.recording, protocol=job.protocol or outcome.recording.protocol)
+        if subject is not None:
+            recording = replace(recording, details=replace(recording.details, subject=subject))
+        exams.append((recording, outcome.result))
+    if failures:
+        raise InputError("\n".join([*failures, "No report was written."]))
+    return exams

@@ -1,0 +1,78 @@
+"""The PDF report: a page an exam, led by a follow-up where there are several."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_pdf import PdfPages
+
+from mamucs.errors import InputError
+from mamucs.estimate.analysis import protocol_for
+from mamucs.files.report.exam import Exam
+from mamucs.files.report.exam_page import exam_page
+from mamucs.files.report.follow_up import in_date_order
+from mamucs.files.report.follow_up_pages import follow_up_pages
+from mamucs.files.report.page import GREY, Page
+from mamucs.files.writing import new_file
+from mamucs.recording import Recording
+from mamucs.result import Result
+from mamucs.version import __version__
+
+__all__ = ["write_report"]
+
+_STYLE: dict[Any, Any] = {
+    "pdf.fonttype": 42,  # embedded TrueType, so the text can be searched and copied
+    "font.size": 6.5,
+    "axes.titlesize": 7.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titlepad": 4,
+    "axes.labelpad": 2,
+    "axes.linewidth": 0.5,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 0.9,
+    "legend.frameon": False,
+    **{f"{axis}tick.major.{key}": v for axis in "xy" for key, v in (("size", 2), ("width", 0.5))},
+}
+_drawing = threading.Lock()  # matplotlib's settings belong to the whole process
+
+
+def write_report(exams: Sequence[tuple[Recording, Result]], path: str | Path) -> None:
+    """Write a new PDF, whole or not at all. Any thread may call it.
+
+    Raises InputError if the file exists, or if the exams are of different subjects.
+    """
+    if not exams:
+        raise InputError("A report needs at least one exam.")
+    ordered = in_date_order([Exam(each, result, protocol_for(each)) for each, result in exams])
+    about = {"Title": "Motor unit count", "Creator": f"mamucs {__version__}"}
+    with new_file(Path(path)) as draft, _report_style(), PdfPages(draft, metadata=about) as pdf:
+        for page in _pages(ordered, len(exams)):
+            pdf.savefig(page.figure)
+
+
+def _pages(exams: Sequence[Exam], given: int) -> Iterator[Page]:
+    if len(exams) == 1:
+        yield exam_page(exams[0])
+        return
+    yield from follow_up_pages(exams, given)
+    for number, exam in enumerate(exams, 1):
+        yield exam_page(exam, f"Motor unit count: exam {number} of {len(exams)}")
+
+
+@contextmanager
+def _report_style() -> Iterator[None]:
+    """The same page whatever the user's matplotlibrc says."""
+    with _drawing, matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        # The page itself spells out any character that no font has.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield

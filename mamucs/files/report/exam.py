@@ -1,0 +1,98 @@
+"""An exam, with the words that a report uses for it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from mamucs.protocol import ExamProtocol, NormalRange
+from mamucs.protocol.loading import protocol_of_muscle
+from mamucs.recording import Recording, Stage
+from mamucs.result import Result
+
+NOT_RECORDED = "not recorded"
+_METHOD_NAMES = {
+    "adaptive": "adaptive",
+    "scan": "CMAP scan",
+    "multipoint": "multipoint incremental",
+    "mccomas": "McComas incremental",
+    "mamucs1": "MAMUCS I",
+    "mamucs2": "MAMUCS II",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Exam:
+    recording: Recording
+    result: Result
+    protocol: ExamProtocol
+
+    @property
+    def subject(self) -> str:
+        return " ".join(self.recording.details.subject.split())
+
+    @property
+    def muscle(self) -> str:
+        """Empty for an import that names none: its default protocol is no evidence."""
+        named, own = self.recording.details.muscle.strip(), self.recording.protocol
+        if named == self.protocol.name or (own and not named):
+            return self.protocol.muscle
+        return named
+
+    @cached_property
+    def muscle_key(self) -> str:
+        """Equal for two spellings of one muscle, such as APB and Thenar."""
+        known = protocol_of_muscle(self.muscle)
+        return known.name if known else self.muscle.casefold()
+
+    @property
+    def side(self) -> str:
+        return self.recording.details.side.strip().lower()
+
+    @property
+    def started(self) -> datetime | None:
+        """By the clinic's clock. Imports have no time zone, and must sort with exams that do."""
+        started = self.recording.details.started
+        return started and started.replace(tzinfo=None)
+
+    @property
+    def date(self) -> str:
+        return self.started.isoformat(" ", "minutes") if self.started else NOT_RECORDED
+
+    @property
+    def simulated(self) -> bool:
+        return self.recording.simulated or self.result.simulated
+
+    @property
+    def method(self) -> str:
+        return _METHOD_NAMES.get(self.result.method, self.result.method)
+
+    @property
+    def count(self) -> str:
+        return count_text(self.result)
+
+    @property
+    def interval(self) -> str:
+        if self.result.count is None or self.result.interval is None:
+            return ""
+        return "{:.0f}–{:.0f}".format(*self.result.interval)
+
+    @property
+    def reached_maximum(self) -> bool:
+        """False if the exam ended during its search for the maximal response."""
+        later = (trace.stage.order > Stage.MEP.order for trace in self.recording.traces)
+        return self.recording.scan is not None or any(later)
+
+    @property
+    def file_name(self) -> str:
+        """Without its folders, whichever system wrote them."""
+        return self.recording.source.replace("\\", "/").rpartition("/")[2]
+
+    @cached_property
+    def normal(self) -> NormalRange | None:
+        """The published range for this muscle and method, never that of a default protocol."""
+        protocol = self.recording.protocol or protocol_of_muscle(self.muscle)
+        return protocol and protocol.normal_range(self.result.method)
+
+
+def count_text(result: Result) -> str:
+    return "no count" if result.count is None else f"{result.count:.0f}"

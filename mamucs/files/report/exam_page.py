@@ -1,0 +1,183 @@
+"""One exam on one page. The count and its warnings come first; the figures take what is left."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from mamucs.estimate.analysis import analyse
+from mamucs.files.report import plots
+from mamucs.files.report.exam import NOT_RECORDED, Exam, count_text
+from mamucs.files.report.frame import finish_page, start_page
+from mamucs.files.report.page import BODY, HEADING_MM, LABEL, SMALL, STRONG, Page, Style
+from mamucs.files.report.units_section import UNITS_MIN_MM, write_units
+
+_PLOTS_MIN_MM, _PLOTS_MAX_MM = 38.0, 75.0
+_EDITS_MAX_MM = 14.0
+_SECOND_COLUMN_MM = 72.0
+# Keys of a result's estimates, indices, figures and comparisons, and how each is printed.
+_FIGURES = {
+    "endpoint_area": "end-point area {:.0f}",
+    "endpoint_peak": "end-point peak {:.0f}",
+    "min_efi": "minimum EFI {:.0f}",
+    "regression_area": "regression area {:.0f}",
+    "regression_peak": "regression peak {:.0f}",
+    "efi_percent": "EFI {:.1f}%",
+    "d50": "D50 {:.0f}",
+    "stepix": "STEPIX {:.0f}",
+    "ampix_uv": "AMPIX {:.0f} µV",
+    "mscanfit_count": "MScanFit count in the file {:.0f}",
+    "true_count": "true count of the simulation {:.0f}",
+}
+
+
+def exam_page(exam: Exam, title: str = "Motor unit count") -> Page:
+    page = start_page(title, exam.simulated)
+    _write_details(page, exam)
+    _write_count(page, exam)
+    panels = _panels(exam)
+    units_mm = UNITS_MIN_MM if exam.result.units else HEADING_MM + BODY.line_mm
+    _write_quality(page, exam, page.room_mm - units_mm - (_PLOTS_MIN_MM + HEADING_MM))
+    page.heading("Responses")
+    if panels:
+        height_mm = min(
+            _PLOTS_MIN_MM + 0.25 * (page.room_mm - units_mm - _PLOTS_MIN_MM), _PLOTS_MAX_MM
+        )
+        for draw, axes in zip(panels, page.plots([1] * len(panels), height_mm), strict=True):
+            draw(axes)
+    else:
+        page.write("No usable response was recorded.")
+    write_units(page, exam.result.units, exam.recording.stimulus_unit)
+    finish_page(page, _provenance(exam))
+    return page
+
+
+def _write_details(page: Page, exam: Exam) -> None:
+    details = exam.recording.details
+    page.fields(
+        [
+            ("Subject code", exam.subject or NOT_RECORDED, _SECOND_COLUMN_MM),
+            ("Muscle", exam.muscle or NOT_RECORDED, 44),
+            ("Side", exam.side or NOT_RECORDED, 28),
+            ("Date", exam.date, 39),
+        ],
+        Style(9, bold=True),
+    )
+    nerve = exam.recording.protocol and exam.recording.protocol.nerve
+    others = {"Nerve": nerve, "Visit": details.visit, "Operator": details.operator}
+    for line in ("; ".join(f"{k}: {v}" for k, v in others.items() if v), details.notes):
+        page.write(line, SMALL, lines=2)
+    page.y_mm += 1
+
+
+def _write_count(page: Page, exam: Exam) -> None:
+    top_mm = page.y_mm
+    left = partial(page.write, x_mm=3, width_mm=_SECOND_COLUMN_MM - 6)
+    page.y_mm += 2
+    if exam.result.count is None:
+        left("No count", Style(18, bold=True))
+        left(f"Status: {exam.result.status}", STRONG)
+    else:
+        left(f"{exam.count} motor unit{'s' * (exam.count != '1')}", Style(18, bold=True))
+        interval = f"90% interval {exam.interval}"
+        left(interval if exam.interval else "This method gives no interval", Style(10))
+        left(_against_normal(exam), STRONG, lines=2)
+    bottom_mm, page.y_mm = page.y_mm, top_mm + 2
+    for text, style, lines in _beside_count(exam):
+        page.write(text, style, x_mm=_SECOND_COLUMN_MM, width_mm=105, lines=lines)
+    page.y_mm = max(page.y_mm, bottom_mm) + 2
+    page.shade(top_mm)
+
+
+def _beside_count(exam: Exam) -> list[tuple[str, Style, int]]:
+    result, normal = exam.result, exam.normal
+    facts = [f"Method: {exam.method}", f"{result.stimuli} stimuli"]
+    if result.rejected:
+        facts[-1] += f" ({len(result.rejected)} rejected)"
+    if result.max_response_mv is not None:
+        kind = "maximal" if exam.reached_maximum else "largest"
+        facts.append(f"{kind} response {result.max_response_mv:.2f} mV")
+    known = {**(result.estimates or {}), **(result.indices or {})}
+    known |= {**result.figures, **result.comparisons}
+    figures = [text.format(known[k]) for k, text in _FIGURES.items() if known.get(k) is not None]
+    lines = [("; ".join(facts), BODY, 2), ("; ".join(figures), SMALL, 3)]
+    if normal is None:
+        return [*lines, ("Normal range: none on file for this muscle and method.", BODY, 1)]
+    if normal.limits is None:
+        text = f"Normal mean: {normal.mean:g} (no range published)"
+    else:
+        low, high = normal.limits
+        text = f"Normal range: {low:.0f}–{high:.0f} (mean {normal.mean:g} ± 2 SD)"
+    return [*lines, (text, STRONG, 1), (f"{normal.technique}. Source: {normal.source}", LABEL, 4)]
+
+
+def _against_normal(exam: Exam) -> str:
+    count, limits = exam.result.count, exam.normal and exam.normal.limits
+    if count is None or limits is None:
+        return ""
+    low, high = limits
+    least, most = exam.result.interval or (count, count)
+    if low <= count <= high:
+        place, unsure = "Within", least < low or most > high
+    else:
+        place, unsure = "Below" if count < low else "Above", least <= high and most >= low
+    return f"{place} the normal range" + ", but the interval crosses its limit" * unsure
+
+
+def _write_quality(page: Page, exam: Exam, room_mm: float) -> None:
+    result, edits = exam.result, _edits(exam)
+    reason = [result.reason] if result.count is None or result.status != "complete" else []
+    warnings = [*reason, *result.warnings, *exam.recording.warnings]
+    warnings = [warning for warning in dict.fromkeys(warnings) if warning]
+    edits_mm = min(_EDITS_MAX_MM, 2 * BODY.line_mm * len(edits))
+    page.heading("Quality warnings" if warnings else "Quality warnings: none")
+    page.bullets(warnings, room_mm - edits_mm - 2 * HEADING_MM, "mamucs replay lists them all.")
+    page.heading("Operator edits" if edits else "Operator edits: none")
+    page.bullets(edits, edits_mm, "the recording holds them all.")
+
+
+def _edits(exam: Exam) -> list[str]:
+    recording, lines = exam.recording, []
+    if recording.edits:
+        automatic = analyse(recording.unedited(), exam.result.method, exam.protocol)
+        lines.append(f"Automatic result, before the exclusions below: {count_text(automatic)}.")
+    kind = "sweep" if recording.scan is None else "row"
+    for edit in recording.edits:
+        held = len(edit.detail["sweeps"])
+        lines.append(f"Excluded {held} {kind}{'s' * (held != 1)}: {edit.detail.get('label', '')}")
+    redone = (action for action in recording.actions if action.kind == "redo")
+    return lines + [
+        f"Repeated from the {redo.detail['stage']} stage, after {redo.after_sweeps} sweeps."
+        for redo in redone
+    ]
+
+
+def _panels(exam: Exam) -> list[Callable[[Axes], None]]:
+    result, unit = exam.result, exam.recording.stimulus_unit
+    panels: list[Callable[[Axes], None]] = []
+    if result.mep is not None:
+        title = "Maximal response (MEP)" if exam.reached_maximum else "Largest response reached"
+        panels.append(
+            partial(plots.draw_mep, mep=result.mep, fit=result.extrapolation, title=title)
+        )
+    if result.templates:
+        panels.append(partial(plots.draw_templates, templates=result.templates))
+    if result.curve is not None and result.curve.stimulus.size:
+        panels.append(partial(plots.draw_curve, curve=result.curve, stimulus_unit=unit))
+    return panels
+
+
+def _provenance(exam: Exam) -> list[str]:
+    recording = exam.recording
+    setup = [f"Protocol: {exam.protocol.name}"]
+    if recording.software_version:
+        setup.append(f"recorded by mamucs {recording.software_version}")
+    if recording.method not in (None, exam.result.method):
+        setup.append(f"acquired by the {recording.method} method")
+    if recording.rig:
+        setup.append(f"rig: {recording.rig.description}")
+    return [
+        "; ".join(setup),
+        f"Input: {exam.file_name or 'not read from a file'}",
+        f"SHA-256: {recording.checksum or 'none'}",
+    ]

@@ -1,0 +1,80 @@
+"""The plots of an exam. Waveforms are drawn negative up, as EMG machines draw them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mamucs.files.report.page import BLUE, GREY, INK, ORANGE, RULE
+from mamucs.result import Curve, Template, Unit, Waveform
+from mamucs.units.sizes import SizeDistribution
+from mamucs.units.table import unit_label
+
+GALLERY_UNITS = 20
+
+
+def draw_mep(axes: Axes, mep: Waveform, fit: Waveform | None, title: str) -> None:
+    axes.plot(mep.times_ms, mep.samples_uv / 1000, color=INK, label="recorded")
+    if fit is not None:
+        axes.plot(fit.times_ms, fit.samples_uv / 1000, "--", color=ORANGE, label="units × count")
+        axes.legend()
+    _label_sweep(axes, title, "mV")
+
+
+def draw_templates(axes: Axes, templates: Sequence[Template]) -> None:
+    for template in templates:
+        style, colour = ("--", ORANGE) if template.alternation else ("-", BLUE)
+        wave = template.waveform
+        (line,) = axes.plot(wave.times_ms, wave.samples_uv, style, color=colour, linewidth=0.5)
+        if template.alternation:
+            axes.legend([line], ["alternation"])
+    _label_sweep(axes, "Composite response", "µV")
+
+
+def draw_curve(axes: Axes, curve: Curve, stimulus_unit: str) -> None:
+    axes.plot(curve.stimulus, curve.amplitude_mv, ".", color=BLUE, markersize=3.2, mew=0)
+    axes.set(title="Response against stimulus", ylabel="mV")
+    axes.set_xlabel(f"Stimulus, {stimulus_unit}", parse_math=False)
+
+
+def draw_gallery(axes: Axes, units: Sequence[Unit]) -> None:
+    """The first units' potentials, side by side on one scale."""
+    shown = [(n, unit.waveform) for n, unit in enumerate(units, 1) if unit.waveform is not None]
+    shown = shown[:GALLERY_UNITS]
+    for place, (number, wave) in enumerate(shown):
+        across = place + np.linspace(-0.45, 0.45, wave.samples_uv.size)
+        colour = ORANGE if units[number - 1].alternation else BLUE
+        axes.plot(across, wave.samples_uv, color=colour, linewidth=0.6)
+    axes.set_xticks(range(len(shown)), [unit_label(n, units[n - 1].alternation) for n, _ in shown])
+    first = shown[0][1]
+    axes.set(
+        title="Unit potentials" + (f" (first {len(shown)})" if len(shown) < len(units) else ""),
+        xlabel=f"Unit, {first.samples_uv.size * 1000 / first.rate_hz:.0f} ms each",
+        ylabel="µV, negative up",
+        xlim=(-0.6, max(len(shown), 6) - 0.4),
+    )
+    axes.invert_yaxis()
+
+
+def draw_steps(axes: Axes, units: Sequence[Unit], stimulus_unit: str) -> None:
+    """Size against threshold, for units that have no waveform."""
+    placed = [unit for unit in units if unit.threshold is not None]
+    thresholds = np.array([unit.threshold for unit in placed])
+    axes.vlines(thresholds, 0, [unit.amplitude_uv for unit in placed], color=BLUE, linewidth=0.8)
+    axes.set(title="Unit size against threshold", ylabel="µV", ylim=(0, None))
+    axes.set_xlabel(f"Threshold, {stimulus_unit}", parse_math=False)
+
+
+def draw_sizes(axes: Axes, sizes: SizeDistribution) -> None:
+    bins = len(sizes.bin_counts)
+    axes.bar(range(bins), sizes.bin_counts, 1, align="edge", color=RULE, edgecolor=GREY, lw=0.5)
+    every = 1 + bins // 5
+    axes.set_xticks(range(0, bins + 1, every), [f"{e:g}" for e in sizes.bin_edges_uv[::every]])
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.set(title="Unit sizes", xlabel="Amplitude, µV", ylabel="Units")
+
+
+def _label_sweep(axes: Axes, title: str, unit: str) -> None:
+    axes.set(title=title, xlabel="Time after the stimulus, ms", ylabel=f"{unit}, negative up")
+    axes.invert_yaxis()
