@@ -1,24 +1,67 @@
 """Options of the commands that read lab files. Each is a field of `ReadOptions`."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+Command = Callable[..., None]
 
-def _option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Where the file does not say")
+_OPTIONS = {
+    "stimulus_unit": ("UNIT", "mA, V, µA or A, if the file does not say."),
+    "response_unit": ("UNIT", "mV, µV (or uV) or V, if the file does not say."),
+    "time_unit": ("UNIT", "ms, s or µs, if the file does not say."),
+    "stimulus_channel": ("NAME", "The stimulus channel, column or variable, by name or number."),
+    "response_channel": ("NAME", "The response channel, column or variable, by name or number."),
+    "sheet": ("NAME", "The sheet of a workbook, by name or number."),
+    "sweeps_in": ("columns|rows", "Which way round a table of sweeps is, if it could be either."),
+    "decimal": ("point|comma", "The decimal mark, if a number such as 1,234 could be either."),
+    "rate_hz": ("HZ", "The sampling rate of a MATLAB or TDMS file that does not say."),
+}
 
 
-StimulusUnit = Annotated[str | None, _option("mA, V, µA or A.", "UNIT")]
-ResponseUnit = Annotated[str | None, _option("mV, µV (or uV) or V.", "UNIT")]
-TimeUnit = Annotated[str | None, _option("ms, s or µs, for a table of sweeps.", "UNIT")]
-StimulusChannel = Annotated[
-    str | None, _option("The stimulus channel, column or variable, by name or number.", "NAME")
-]
-ResponseChannel = Annotated[
-    str | None, _option("The response channel, column or variable, by name or number.", "NAME")
-]
-Sheet = Annotated[str | None, _option("The sheet of a workbook, by name or number.", "NAME")]
-SweepsIn = Annotated[str | None, _option("Whether sweeps are in columns or rows.", "WAY")]
-Decimal = Annotated[str | None, _option("The decimal mark: point or comma.", "MARK")]
-RateHz = Annotated[float | None, _option("The sampling rate of a MATLAB or TDMS file.", "HZ")]
+def with_read_options(*only: str) -> Callable[[Command], Command]:
+    """Swaps a command's `options: ReadOptions` parameter for the flags that fill it."""
+    names = only or tuple(_OPTIONS)
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            from mamucs.files.readers import ReadOptions
+            from mamucs.files.readers.units import check_units
+
+            options = ReadOptions(**{name: values.pop(name) for name in names})
+            check_units(options)
+            command(options=options, **values)
+
+        own = inspect.signature(command).parameters
+        parameters = [*(own[name] for name in own if name != "options"), *map(_parameter, names)]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    metavar, text = _OPTIONS[name]
+    kind = float | None if name == "rate_hz" else str | None
+    annotation = Annotated[kind, typer.Option(help=text, metavar=metavar)]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+(
+    StimulusUnit,
+    ResponseUnit,
+    TimeUnit,
+    StimulusChannel,
+    ResponseChannel,
+    Sheet,
+    SweepsIn,
+    Decimal,
+    RateHz,
+) = (_parameter(name).annotation for name in _OPTIONS)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mamucs.cli import reading
 from mamucs.cli.common import JsonOption, err, out, parse_settings, print_error, print_json
+from mamucs.cli.reading import with_read_options
 from mamucs.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from mamucs.files.readers import ReadOptions
 
 
+@with_read_options()
 def command(
+    options: "ReadOptions",
     files: Annotated[
         list[Path],
         typer.Argument(
@@ -44,32 +46,14 @@ def command(
         int | None, typer.Option(min=1, max=61, help="Processes to use. By default one a core.")
     ] = None,
     as_json: JsonOption = False,
-    stimulus_unit: reading.StimulusUnit = None,
-    response_unit: reading.ResponseUnit = None,
-    time_unit: reading.TimeUnit = None,
-    stimulus_channel: reading.StimulusChannel = None,
-    response_channel: reading.ResponseChannel = None,
-    sheet: reading.Sheet = None,
-    sweeps_in: reading.SweepsIn = None,
-    decimal: reading.Decimal = None,
-    rate_hz: reading.RateHz = None,
 ) -> None:
     """Count the motor units in recordings, Qtrac scans, sweep tables and other lab files."""
-    from mamucs.files.readers import ReadOptions, expand
+    from mamucs.files.readers import expand
 
-    options = ReadOptions(
-        stimulus_unit,
-        response_unit,
-        time_unit,
-        stimulus_channel,
-        response_channel,
-        sheet,
-        sweeps_in,
-        decimal,
-        rate_hz,
-    )
     job = _job(options, method, protocol, parse_settings(settings))
-    paths = expand(files)
+    paths = expand(files, lambda path: err.print(f"Skipped {path}", style="dim", soft_wrap=True))
+    if len(paths) == 1 and paths[0].is_dir():
+        raise InputError(f"{paths[0]}: The folder holds no recordings or lab files.")
     raise typer.Exit(_run(paths, job, jobs, summary, as_json))
 
 

@@ -66,7 +66,7 @@ def run_batch(
     paths: Sequence[Path], job: Job, jobs: int | None = None
 ) -> Generator[Counted | Failed, None, None]:
     """Each file's outcome, in order. `jobs` is the number of processes; all cores by default."""
-    workers = min(jobs or _cores(), len(paths))
+    workers = min(jobs or cores(), len(paths))
     if workers <= 1:
         yield from map(job, paths)
         return
@@ -85,8 +85,7 @@ def run_batch(
 
 def _pooled(waiting: deque[Path], job: Job, workers: int) -> Iterator[Counted | Failed]:
     """Takes each path off `waiting` once its outcome is in."""
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+    pool = worker_pool(workers)
     running: deque[Future[Counted | Failed]] = deque()
     try:
         while waiting:
@@ -99,10 +98,15 @@ def _pooled(waiting: deque[Path], job: Job, workers: int) -> Iterator[Counted | 
         pool.shutdown(cancel_futures=True)
 
 
+def worker_pool(workers: int) -> ProcessPoolExecutor:
+    """Processes of one thread each, which leave Ctrl-C to their parent and end with it."""
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _prepare_worker)
+
+
 def _prepare_worker() -> None:
     from threadpoolctl import threadpool_limits
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for scipy's own copy, which loads later
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -115,6 +119,6 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _cores() -> int:
+def cores() -> int:
     allowed = getattr(os, "sched_getaffinity", None)
     return min(len(allowed(0)) if allowed else os.cpu_count() or 1, 61)  # Windows allows 61

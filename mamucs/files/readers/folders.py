@@ -1,18 +1,82 @@
 """Opening out folders and MEF lists into the files that they stand for."""
 
-from collections.abc import Iterable
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from mamucs.files.readers import qtrac
+from mamucs.errors import InputError
+from mamucs.files.readers import opening, qtrac, text, units
+from mamucs.files.readers.scan_table import STIMULUS_WORDS
+
+# Files named so are always tried, so that a damaged one is reported and not passed over.
+_SUFFIXES = {
+    *(".mamucs", ".mem", ".dat", ".csv", ".tsv", ".txt", ".xlsx"),
+    *(".edf", ".bdf", ".mat", ".tdms", ".smr", ".abf"),
+}
+_RESULT_COLUMNS = re.compile(r'(?:^|[,;\t])"?(?:file|count|subject)"?(?:[,;\t]|$)')
 
 
-def expand(paths: Iterable[str | Path]) -> list[Path]:
+def expand(
+    paths: Iterable[str | Path], skipped: Callable[[Path], object] = lambda path: None
+) -> list[Path]:
+    """The files that `paths` stand for, in order.
+
+    A folder gives the data files in it and below it, by name; `skipped` is told of its other
+    files. A path that cannot be opened out stays as it is, for `open_file` to say why.
+    """
     found = []
-    for path in map(Path, paths):
-        if path.is_dir():
-            found += sorted(p for p in path.iterdir() if p.suffix.lower() in (".mem", ".mamucs"))
-        elif path.suffix.lower() == ".mef":
-            found += qtrac.read_mef(path)
-        else:
+    for path in (match for given in paths for match in _matches(Path(given))):
+        try:
+            found += _opened_out(path, skipped) or [path]
+        except (OSError, InputError):
             found.append(path)
     return found
+
+
+def _matches(path: Path) -> list[Path]:
+    """Windows leaves wildcards for the program to fill in."""
+    if "*" not in path.name or "**" in path.name or os.path.lexists(path):
+        return [path]
+    return sorted(path.parent.glob(path.name), key=_natural) or [path]
+
+
+def _opened_out(path: Path, skipped: Callable[[Path], object]) -> list[Path]:
+    if path.is_dir():
+        return list(_data_files(path, skipped))
+    return qtrac.read_mef(path) if qtrac.is_mef(path, opening.checked_head(path)) else [path]
+
+
+def _data_files(folder: Path, skipped: Callable[[Path], object]) -> Iterator[Path]:
+    for path in sorted(folder.iterdir(), key=_natural):
+        if path.name.startswith((".", "~$")):  # hidden, or Excel's lock on a workbook
+            continue
+        try:
+            if path.is_dir() and not path.is_symlink():
+                yield from _data_files(path, skipped)
+            elif path.is_file() and _holds_data(path):
+                yield path
+            else:
+                skipped(path)
+        except OSError:
+            yield path
+
+
+def _holds_data(path: Path) -> bool:
+    head, suffix = text.read_head(path), path.suffix.lower()
+    start = text.decode(head)
+    if qtrac.is_mem(start):
+        return True
+    if suffix not in _SUFFIXES:
+        return not head.startswith(opening.ZIP) and opening.binary_reader(head) is not None
+    if suffix == ".txt" and len(re.findall(r"\d[\s,;]+-?\d", start)) < 10:
+        return False  # prose
+    # A table of results, such as an earlier batch's summary.
+    heading = units.fold(start[:2000].partition("\n")[0].replace("\t", ","))
+    return not _RESULT_COLUMNS.search(heading) or bool(STIMULUS_WORDS.search(heading))
+
+
+def _natural(path: Path) -> list[tuple[int, str]]:
+    """Sorts scan2 before scan10."""
+    parts = re.findall(r"([0-9]+)|([^0-9]+)", path.name.casefold())
+    return [(int(digits or -1), letters) for digits, letters in parts] + [(-2, path.name)]

@@ -25,3 +25,4 @@ COLUMNS = Limit(50_000, "columns")
 CELLS = Limit(25_000_000, "cells")
 STIMULI = Limit(20_000, "stimuli")
 SAMPLES = Limit(100_000_000, "samples")
+EMPTY_ROWS = Limit(1_048_576, "rows")  # Excel's own limit: formatting can reach that far

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterable
 
-from mamucs.files.readers.options import ask
+from mamucs.files.readers.options import DECIMAL_MARKS, ask
 from mamucs.files.readers.text import excerpt
-from mamucs.files.readers.units import spelled
+from mamucs.files.readers.units import TIME, spelled
 
-MARKS = {"point": ".", "comma": ","}
 _LONGEST = 400
+_WIDEST_US = 2000
 _DIGITS = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
 _GROUPED = {
@@ -25,7 +25,7 @@ _QUANTITY = re.compile(
 def decimal_mark(cells: Iterable[str], chosen: str | None) -> str:
     """The mark that these cells use. Asks where they could be read either way."""
     if chosen:
-        return MARKS[chosen]
+        return DECIMAL_MARKS[chosen]
     votes, doubtful = {".": 0, ",": 0}, {}
     for cell in cells:
         cell = cell.strip()
@@ -38,7 +38,7 @@ def decimal_mark(cells: Iterable[str], chosen: str | None) -> str:
             votes[mark] += 1
     if "," in doubtful and not any(votes.values()):
         cause = f"The comma in {excerpt(doubtful[','])} could mark decimals or thousands."
-        raise ask(cause, "decimal", list(MARKS))
+        raise ask(cause, "decimal", list(DECIMAL_MARKS))
     return "," if votes[","] > votes["."] else "."
 
 
@@ -73,3 +73,9 @@ def quantities(text: str) -> list[tuple[float, str]]:
         for digits, word in _QUANTITY.findall(text[:_LONGEST])
     ]
     return [(value, unit) for value, unit in found if unit and math.isfinite(value)]
+
+
+def width_in(label: Iterable[tuple[float, str]]) -> float | None:
+    """The pulse width among a label's quantities, in µs."""
+    widths = (value * TIME[unit] * 1000 for value, unit in label if unit in ("µs", "ms"))
+    return next((round(width, 6) for width in widths if 0 < width <= _WIDEST_US), None)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from mamucs.errors import InputError
 
+ORIENTATIONS = ("columns", "rows")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -19,6 +22,15 @@ class ReadOptions:
     sweeps_in: str | None = None  # "columns" or "rows"
     decimal: str | None = None  # "point" or "comma"
     rate_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        for option, allowed in (("sweeps_in", ORIENTATIONS), ("decimal", DECIMAL_MARKS)):
+            if (value := getattr(self, option)) not in (None, *allowed):
+                raise InputError(
+                    f"{flag(option)} cannot be '{value}'. Allowed: {', '.join(allowed)}."
+                )
+        if self.rate_hz is not None and not 0 < self.rate_hz < float("inf"):
+            raise InputError(f"--rate-hz cannot be {self.rate_hz:g}. Allowed: a number above 0.")
 
 
 class NeedsOptionError(InputError):
@@ -41,6 +53,10 @@ def ask(cause: str, option: str, choices: Sequence[str]) -> NeedsOptionError:
     """An error that names the cause, the option that settles it and that option's values."""
     shown = ", ".join(choices[:20]) + (", …" if len(choices) > 20 else "")
     return NeedsOptionError(f"{cause} Give {flag(option)} ({shown}).", option, choices)
+
+
+def ask_rate() -> NeedsOptionError:
+    return NeedsOptionError("The file does not state its sampling rate. Give --rate-hz.", "rate_hz")
 
 
 def choose(wanted: str, names: Sequence[str], option: str) -> int:

@@ -1,6 +1,7 @@
 """Qtrac's MEM (a CMAP scan) and MEF (a list of MEM files)."""
 
 import math
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from mamucs.files.readers.build import scan_recording
 from mamucs.files.readers.details import muscle_in, parse_date, side_in
 from mamucs.files.readers.numbers import decimal_mark, number
 from mamucs.files.readers.options import ReadOptions
-from mamucs.files.readers.text import listed, read_lines
+from mamucs.files.readers.text import decode, is_text, listed, read_lines, split_lines
 from mamucs.recording import Details, Recording
 
 _ROW = re.compile(r'[\s"]*MS[.,] ?(\d{1,9})\b(.*)', re.IGNORECASE)
@@ -159,13 +160,24 @@ def _details(header: Mapping[str, str]) -> Details:
     )
 
 
+def is_mef(path: Path, head: bytes) -> bool:
+    """Whether the file lists names: by its suffix, or because the first is a MEM file's."""
+    names = [line.strip(_PADDING) for line in split_lines(decode(head))]
+    first = next(filter(None, names), "")
+    if not first or not is_text(head):
+        return False
+    listed_first = (path.parent / f"{first[:200]}{suffix}" for suffix in (".MEM", ".mem"))
+    return path.suffix.lower() == ".mef" or any(map(os.path.isfile, listed_first))
+
+
 def read_mef(path: Path) -> list[Path]:
     """The files that a MEF lists, found beside it in any letter case. Some may not exist."""
-    beside = {entry.name.casefold(): entry for entry in path.parent.iterdir()}
+    entries = set(path.parent.iterdir())
+    beside = {entry.name.casefold(): entry for entry in sorted(entries)}
     found = []
     for line in read_lines(path):
         if name := PureWindowsPath(line.strip(_PADDING)).name:
             name = name if name.casefold().endswith(".mem") else f"{name}.MEM"
             exact = path.parent / name
-            found.append(exact if exact in beside.values() else beside.get(name.casefold(), exact))
+            found.append(exact if exact in entries else beside.get(name.casefold(), exact))
     return found

@@ -91,43 +91,48 @@ def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
     stimulus_unit = stimulus_unit or _stated(_STIMULUS_STATED, labels, units.STIMULUS)
     resolved = units.resolve(stimulus_unit, response_unit, options)
     rate_hz, n_before = _time_base(layout, _stated(_TIME_STATED, labels, units.TIME), options)
-    sweeps, warnings = sweep_samples(grid, layout.rows, columns)
+    sweeps, warnings = sweep_samples(grid, layout.rows, columns, max(n_before, 0))
     warnings += _untimed_rows(layout)
     traces = [
-        # A table that begins just after the pulse is held level back to it.
-        Trace(
-            0,
-            stimuli[at],
-            np.pad(samples, (max(-n_before, 0), 0), "edge"),
-            rate_hz,
-            max(n_before, 0),
-        )
-        for at, samples in sweeps.items()
-        if samples.size > n_before
+        _trace(stimuli[column], samples, rate_hz, n_before - start)
+        for column, (start, samples) in sweeps.items()
     ]
     return sweep_recording(traces, resolved, warnings)
 
 
+def _trace(stimulus: float, samples: Floats, rate_hz: float, n_before: int) -> Trace:
+    """A sweep that begins just after the pulse is held level back to it."""
+    padded = np.pad(samples, (max(-n_before, 0), 0), "edge")
+    return Trace(0, stimulus, padded, rate_hz, max(n_before, 0))
+
+
 def sweep_samples(
-    grid: Grid, rows: list[int], columns: list[int]
-) -> tuple[dict[int, Floats], list[str]]:
-    """Each column's samples. A sweep may end early, but one with a hole in it is left out."""
-    sweeps: dict[int, Floats] = {}
-    holes = []
+    grid: Grid,
+    rows: list[int],
+    columns: list[int],
+    pulse: int = 0,
+    expected: Mapping[int, float] | None = None,
+) -> tuple[dict[int, tuple[int, Floats]], list[str]]:
+    """Where each column's samples begin among `rows`, and the samples.
+
+    A sweep may begin late or end early, but is left out if it has a hole or misses the pulse.
+    """
+    sweeps: dict[int, tuple[int, Floats]] = {}
+    holes, short = [], []
     for column, samples in zip(columns, grid.values[np.ix_(rows, columns)].T, strict=True):
         present = np.isfinite(samples)
-        length = int(present.sum())
-        if present[:length].all() and length >= MIN_SAMPLES:
-            sweeps[column] = samples[:length]
-        else:
-            holes.append((rows[int(present.argmin())], column))
-    warnings = []
+        start = min(int(present.argmax()), pulse)
+        end = start + int(present.sum())
+        if not present[start:end].all() or end - pulse < MIN_SAMPLES:
+            holes.append((rows[start + int(present[start:].argmin())], column))
+            continue
+        sweeps[column] = start, samples[start:end]
+        if end < (expected or {}).get(column, len(rows)):
+            short.append(grid.column_numbers[column])
+    warnings = [f"The sweep ends early in {listed(grid.column_noun, short)}."] if short else []
     if holes:
         where = listed(grid.column_noun, [grid.column_numbers[column] for _, column in holes])
         warnings.append(f"Left out {where}: a sample is missing, first at {grid.place(*holes[0])}.")
-    longest = max((samples.size for samples in sweeps.values()), default=0)
-    if short := [grid.column_numbers[at] for at, kept in sweeps.items() if kept.size < longest]:
-        warnings.append(f"The sweep ends early in {listed(grid.column_noun, short)}.")
     return sweeps, warnings
 
 
@@ -150,10 +155,8 @@ def _stimuli(grid: Grid, first: int, columns: list[int]) -> tuple[dict[int, floa
         if cells[columns[0]][1] or STIMULUS_WORDS.search(units.fold(grid.text(row, 0)))
     ]
     cells = full[named[0] if named else max(full)]
-    stated = {unit for _, unit in cells.values() if unit}
-    if len(stated) > 1:
-        raise InputError(f"Its stimuli are in different units: {', '.join(sorted(stated))}.")
-    return {column: value for column, (value, _) in cells.items()}, min(stated, default=None)
+    levels = {column: value for column, (value, _) in cells.items()}
+    return levels, units.only_unit({unit for _, unit in cells.values()})
 
 
 def _why_no_stimuli(grid: Grid, nearest: tuple[int, int] | None) -> str:

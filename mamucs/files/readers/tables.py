@@ -3,14 +3,18 @@
 import numpy as np
 
 from mamucs.errors import InputError
+from mamucs.files.readers.cadwell import is_cadwell, read_cadwell
 from mamucs.files.readers.grid import Grid
-from mamucs.files.readers.options import ReadOptions, ask
+from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask
 from mamucs.files.readers.scan_table import names_a_scan, read_scan
 from mamucs.files.readers.sweep_table import Layout, find_layout, read_sweeps
 from mamucs.recording import Recording
 
-ORIENTATIONS = ("columns", "rows")
 _MOST_SCAN_COLUMNS = 3  # row number, stimulus and amplitude
+
+
+class NotATableError(InputError):
+    """The cells look like neither a scan nor sweeps."""
 
 
 def read_table(
@@ -18,6 +22,9 @@ def read_table(
 ) -> Recording:
     """A scan or sweeps. `implied` are the units of a scan that states none."""
     views = dict(zip(ORIENTATIONS, (grid, grid.transposed()), strict=True))
+    for view in views.values():
+        if is_cadwell(view):
+            return read_cadwell(view, options)
     if options.sweeps_in:
         views = {options.sweeps_in: views[options.sweeps_in]}
     layouts = {name: layout for name, view in views.items() if (layout := find_layout(view))}
@@ -36,7 +43,7 @@ def read_table(
         return read_scan(upright, options, implied)
     if options.stimulus_channel or options.response_channel:
         return read_scan(upright, options, implied)
-    raise InputError(
+    raise NotATableError(
         "It is neither a scan (a column of stimuli and one of amplitudes) nor sweeps (evenly "
         "spaced times in the first column, and one sweep in each further column under its "
         "stimulus). For a scan among other columns, give --stimulus-channel and "

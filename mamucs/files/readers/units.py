@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 
 from mamucs.errors import InputError
@@ -55,6 +55,14 @@ def unit_in(label: str, known: Mapping[str, float]) -> str | None:
     return None
 
 
+def only_unit(stated: Set[str | None]) -> str | None:
+    """The one unit that a file's stimuli carry, if any do."""
+    found = sorted(unit for unit in stated if unit)
+    if len(found) > 1:
+        raise InputError(f"Its stimuli are in different units: {', '.join(found)}.")
+    return found[0] if found else None
+
+
 @dataclass(frozen=True)
 class Units:
     """How to bring a file's numbers to the units of a recording."""
@@ -71,6 +79,11 @@ def given_unit(options: ReadOptions, option: str) -> str | None:
     if text is not None and spelled(text) not in known:
         raise InputError(f"{flag(option)} cannot be '{text}'. Allowed: {', '.join(known)}.")
     return None if text is None else spelled(text)
+
+
+def check_units(options: ReadOptions) -> None:
+    for option in _BY_OPTION:
+        given_unit(options, option)
 
 
 def resolve(stimulus: str | None, response: str | None, options: ReadOptions) -> Units:

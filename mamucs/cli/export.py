@@ -1,0 +1,40 @@
+"""`mamucs export`: write a recording or a lab file in another format."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mamucs.cli.common import err
+from mamucs.cli.reading import with_read_options
+
+if TYPE_CHECKING:
+    from mamucs.files.readers import ReadOptions
+
+
+@with_read_options()
+def command(
+    options: "ReadOptions",
+    file: Annotated[
+        Path, typer.Argument(help="A recording, or any file that replay reads.", readable=False)
+    ],
+    out: Annotated[Path, typer.Option(help="A new file that ends in .edf, .csv or .mem.")],
+    anonymous: Annotated[
+        bool,
+        typer.Option(
+            "--anonymous",
+            help="Strip the identifying fields: subject, visit, operator, date, notes and header.",
+        ),
+    ] = False,
+) -> None:
+    """Export to EDF+ with stimulus annotations, to CSV, or to Qtrac's MEM."""
+    from mamucs.files.export import export
+    from mamucs.files.readers import open_file
+
+    recording = open_file(file, options)
+    export(recording, out, anonymous=anonymous)
+    for warning in recording.warnings:
+        err.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+    if recording.scan is None and out.suffix.lower() == ".mem":
+        err.print("MEM holds amplitudes and no waveforms, so it reads back as --method scan does.")
+    err.print(f"Wrote {out}", soft_wrap=True)

@@ -1,0 +1,121 @@
+"""EDF+: sweeps end to end, or a scan at one row a second, with an annotation at each stimulus."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.errors import InputError
+from mamucs.files.notes import note_lines
+from mamucs.files.readers.edf import REMAINDER_LABEL, SCAN_LABEL, SWEEPS_LABEL
+from mamucs.recording import Recording, Scan, Trace
+
+if TYPE_CHECKING:
+    from edfio import EdfSignal
+
+Annotation = tuple[float, float | None, str]
+
+_NOTE_WIDTH = 470  # EDFlib reads 512 characters of an annotation
+_STEPS = 32_000  # each side of zero
+# Powers of two scale exactly, and within these their ranges fit the header's eight characters.
+_FINEST_STEP_UV, _COARSEST_STEP_UV = 1 / 16, 256
+_FIRST_YEAR, _LAST_YEAR = 1985, 2084  # of the dates that EDF can hold
+
+
+def write_edf(recording: Recording, path: Path) -> None:
+    import edfio
+
+    unit, details = recording.stimulus_unit, recording.details
+    if recording.scan is None:
+        signals, marks = _sweeps(recording.traces, unit)
+    else:
+        signals, marks = _scan(recording.scan, unit)
+    # Spread out, because every one-second record is padded to the size of the fullest.
+    seconds = signals[0].digital.size // round(signals[0].sampling_frequency)
+    notes = note_lines(recording, _NOTE_WIDTH)
+    marks += [(float(at % seconds), None, line) for at, line in enumerate(notes)]
+    started = details.started
+    if started and not _FIRST_YEAR <= started.year <= _LAST_YEAR:
+        started = None
+    edfio.Edf(
+        signals,
+        patient=edfio.Patient(code=_field(details.subject, 60)),
+        recording=edfio.Recording(
+            startdate=started.date() if started else None,
+            investigator_technician_code=_field(details.operator, 20),
+            equipment_code="MAMUCS",
+            additional=["SIMULATED"] if recording.simulated else [],
+        ),
+        starttime=started.time().replace(microsecond=0) if started else None,
+        data_record_duration=1,
+        annotations=[edfio.EdfAnnotation(*mark) for mark in marks],
+    ).write(path)
+
+
+def _sweeps(traces: Sequence[Trace], unit: str) -> tuple[list["EdfSignal"], list[Annotation]]:
+    """16 bits across a 25 mV response are 1 µV steps, too coarse for the smallest units.
+
+    So a second signal holds what rounding left over. Other programs can ignore it.
+    """
+    rate = round(traces[0].rate_hz)  # the exact rate is in the notes
+    samples = np.concatenate([trace.samples_uv for trace in traces])
+    samples = np.pad(samples, (0, -samples.size % rate))
+    step = _step_uv(samples)
+    remainder = samples - step * np.round(samples / step)
+    signals = [
+        _signal(samples, rate, SWEEPS_LABEL, "uV", step * _STEPS),
+        _signal(remainder, rate, REMAINDER_LABEL, "uV", step / 2),
+    ]
+    marks: list[Annotation] = []
+    start = 0
+    for trace in traces:
+        width = f" {trace.width_us:g} us" if trace.width_us else ""
+        text = f"Stimulus {float(trace.stimulus)!r} {unit}{width}"
+        marks.append((round((start + trace.n_before) / rate, 7), None, text))
+        start += trace.samples_uv.size
+    return signals, marks
+
+
+def _scan(scan: Scan, unit: str) -> tuple[list["EdfSignal"], list[Annotation]]:
+    """The signals are for looking at; the annotations hold each row in full."""
+    amplitude_uv = scan.amplitude_mv * 1000
+    signals = [
+        _signal(amplitude_uv, 1, SCAN_LABEL, "uV", _step_uv(amplitude_uv) * _STEPS),
+        _signal(scan.stimulus, 1, "Stimulus", unit, math.floor(np.abs(scan.stimulus).max()) + 1),
+    ]
+    rows = enumerate(zip(scan.stimulus.tolist(), scan.amplitude_mv.tolist(), strict=True))
+    return signals, [
+        (float(at), None, f"Stimulus {level!r} {unit} response {size!r} mV")
+        for at, (level, size) in rows
+    ]
+
+
+def _step_uv(samples_uv: Floats) -> float:
+    largest = float(np.abs(samples_uv).max())
+    if not largest <= _COARSEST_STEP_UV * _STEPS:
+        raise InputError(f"A response of {largest / 1e6:g} V does not fit in EDF. Check its unit.")
+    return 2.0 ** math.ceil(math.log2(max(largest / _STEPS, _FINEST_STEP_UV)))
+
+
+def _signal(values: Floats, rate: int, label: str, unit: str, limit: float) -> "EdfSignal":
+    from edfio import EdfSignal
+
+    return EdfSignal.from_digital(
+        np.round(values / (limit / _STEPS)).astype(np.int16),
+        rate,
+        label=label,
+        physical_dimension=unit,
+        physical_range=(-limit, limit),
+        digital_range=(-_STEPS, _STEPS),
+    )
+
+
+def _field(text: str, length: int) -> str:
+    """A header field is printable ASCII without spaces, and X when unknown."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^!-~]+", "_", plain.strip())[:length] or "X"

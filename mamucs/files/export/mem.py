@@ -1,0 +1,73 @@
+"""Qtrac's MEM: one amplitude for each stimulus."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mamucs.errors import InputError
+from mamucs.estimate.analysis import protocol_for
+from mamucs.estimate.responses import curve_of
+from mamucs.files.notes import note_lines, whole_scan
+from mamucs.files.writing import as_text
+from mamucs.recording import Recording, Scan
+
+_NOTE_WIDTH = 200
+
+
+def write_mem(recording: Recording, path: Path) -> None:
+    scan = recording.scan
+    if scan is None:
+        scan = _measured(recording)
+        method = recording.method and "scan"
+        recording = replace(recording, traces=(), scan=scan, method=method, actions=())
+    rows = enumerate(zip(scan.stimulus, scan.amplitude_mv, strict=True), 1)
+    count = recording.comparisons.get("mscanfit_count")
+    lines = [
+        *(f"{key + ':':19}\t{_one_line(value)}" for key, value in _header(recording).items()),
+        "",
+        "M-SCAN DATA",
+        "Scanpts: " + ", ".join(map(str, scan.marks or whole_scan(len(recording)))),
+        f"{f'Stim. ({recording.stimulus_unit})':15}\tAmp. (mV)",
+        *(f"MS.{at:<12}\t{_plain(level):15}\t{_plain(size)}" for at, (level, size) in rows),
+        *("", "DERIVED EXCITABILITY VARIABLES", "", "EXTRA VARIABLES", ""),
+        *([f"MSFNUnits = {count:g}"] if count else []),
+        *("", "EXTRA WAVEFORMS", ""),
+        *(f"!{line}" for line in note_lines(recording, _NOTE_WIDTH)),
+    ]
+    path.write_text("\n".join(lines) + "\n", "latin-1", errors="replace", newline="\r\n")
+
+
+def _measured(recording: Recording) -> Scan:
+    """The amplitudes that the scan method would count."""
+    curve = curve_of(recording, protocol_for(recording))
+    if not curve.stimulus.size:
+        raise InputError("No sweep can be measured, and a MEM file holds only amplitudes.")
+    return Scan(curve.stimulus, curve.amplitude_mv)
+
+
+def _header(recording: Recording) -> dict[str, str]:
+    details, original = recording.details, recording.header
+    started = details.started
+    mark = "SIMULATED: not from a person. " if recording.simulated else ""
+    return {
+        "File": "",
+        "Name": details.subject,
+        "Protocol": original.get("Protocol", "MAMUCS"),
+        "Date": f"{started.day}/{started.month}/{started:%y}" if started else "",
+        "Start time": f"{started:%H:%M:%S}" if started else "",
+        **{key: original.get(key, "") for key in ("Age", "Sex", "Temperature")},
+        "S/R sites": original.get("S/R sites", f"{details.side} {details.muscle}"),
+        "NC/disease": original.get("NC/disease", ""),
+        "Operator": details.operator,
+        "Comments": mark + details.notes,
+    }
+
+
+def _one_line(text: str) -> str:
+    """So that text can neither begin a row of its own nor, in a spreadsheet, a formula."""
+    return as_text(" ".join("".join(c if c.isprintable() else " " for c in text).split()))
+
+
+def _plain(value: float) -> str:
+    return np.format_float_positional(value, trim="-")

@@ -1,0 +1,198 @@
+"""What EDF, CSV and MEM have no place for, carried along in them as lines of text.
+
+The notes are one JSON object, cut into numbered lines. It is percent-encoded, with ' for " and
+& for a comma, so that no separator, code page or spreadsheet can split or alter it.
+"""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+from urllib.parse import quote, unquote
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Action, Details, Outcome, Recording, RigInfo, Stage, Trace
+from mamucs.result import METHODS
+
+_LINE = re.compile(r'[\s"]*[#!]?mamucs-notes:(\d{1,6})/(\d{1,6}):([^\s,;|"]*)')
+_DAMAGED = (
+    "The notes that MAMUCS exported with this file are damaged or from a newer version, so it "
+    "was read as plain data. It may be simulated, edited or unfinished."
+)
+_CHANGED = (
+    "The file has been cut short or changed since MAMUCS exported it, so it was read as plain "
+    "data, without the exam's stages and edits."
+)
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Run(_Model):
+    """Consecutive sweeps that were taken alike."""
+
+    sweeps: int = Field(ge=1, le=100_000)
+    samples: int = Field(ge=1)
+    n_before: int = Field(ge=0)
+    rate_hz: float = Field(ge=500, le=500_000)
+    width_us: Annotated[float, Field(gt=0)] | None
+    range_uv: Annotated[float, Field(gt=0)] | None
+    stage: Stage
+    site: int
+
+
+class Notes(_Model):
+    version: Literal[1]
+    stimuli: int
+    simulated: bool
+    details: Details
+    method: str | None
+    protocol: ExamProtocol | None
+    rig: RigInfo | None
+    outcome: Outcome | None
+    actions: tuple[Action, ...]
+    software_version: str
+    warnings: tuple[str, ...]
+    header: dict[str, str]
+    comparisons: dict[str, float]
+    marks: tuple[int, int, int, int] | None
+    runs: tuple[Run, ...]
+    purposes: tuple[str, ...]
+    times_s: tuple[float, ...]
+    delivered: tuple[float | None, ...]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        lengths = {len(self.purposes), len(self.times_s), len(self.delivered)}
+        sound = (
+            lengths == {sum(run.sweeps for run in self.runs)}
+            and all(run.n_before < run.samples for run in self.runs)
+            and self.method in (None, *METHODS)
+            and all(1 <= mark <= self.stimuli for mark in self.marks or ())
+            and all(_is_sound(action) for action in self.actions)
+        )
+        if not sound:
+            raise ValueError("the notes contradict themselves")
+        return self
+
+    @property
+    def sweeps(self) -> list[Run]:
+        """Each sweep's run."""
+        return [run for run in self.runs for _ in range(run.sweeps)]
+
+
+def _is_sound(action: Action) -> bool:
+    if action.kind == "redo":
+        return action.detail.get("stage") in list(Stage)
+    if action.kind == "exclude":
+        sweeps = action.detail.get("sweeps")
+        return isinstance(sweeps, list | tuple) and all(isinstance(at, int) for at in sweeps)
+    return True
+
+
+def note_lines(recording: Recording, width: int) -> list[str]:
+    """The notes on `recording`, with at most `width` characters of them a line."""
+    text = quote(_notes_on(recording).model_dump_json(), safe='{}[]:",')
+    text = text.replace('"', "'").replace(",", "&")
+    parts = [text[start : start + width] for start in range(0, len(text), width)]
+    return [f"mamucs-notes:{at}/{len(parts)}:{part}" for at, part in enumerate(parts, 1)]
+
+
+def _notes_on(recording: Recording) -> Notes:
+    traces = recording.traces
+    shared = ("n_before", "rate_hz", "width_us", "range_uv", "stage", "site")
+    settings = (
+        {"samples": trace.samples_uv.size, **{name: getattr(trace, name) for name in shared}}
+        for trace in traces
+    )
+    return Notes(
+        version=1,
+        stimuli=len(recording),
+        simulated=recording.simulated,
+        details=recording.details,
+        method=recording.method,
+        protocol=recording.protocol,
+        rig=recording.rig,
+        outcome=recording.outcome,
+        actions=recording.actions,
+        software_version=recording.software_version,
+        warnings=recording.warnings,
+        header=dict(recording.header),
+        comparisons=dict(recording.comparisons),
+        marks=None if recording.scan is None else recording.scan.marks,
+        runs=tuple(Run(sweeps=len(list(run)), **key) for key, run in itertools.groupby(settings)),
+        purposes=tuple(trace.purpose for trace in traces),
+        times_s=tuple(trace.time_s for trace in traces),
+        delivered=tuple(trace.delivered for trace in traces),
+    )
+
+
+def is_note(line: str) -> bool:
+    return bool(_LINE.match(line))
+
+
+def parse_notes(lines: Iterable[str]) -> Notes | None:
+    """The notes among `lines`, or None if they are absent or damaged."""
+    parts = sorted((int(match[1]), match[3]) for line in lines if (match := _LINE.match(line)))
+    text = "".join(part for _, part in parts).replace("'", '"').replace("&", ",")
+    try:
+        return Notes.model_validate_json(unquote(text))
+    except ValidationError:
+        return None
+
+
+def with_notes(recording: Recording, lines: Sequence[str]) -> Recording:
+    """`recording` as it was before export. Notes that no longer fit it become a warning."""
+    if not lines:
+        return recording
+    notes = parse_notes(lines)
+    if notes is None:
+        return replace(recording, warnings=(*recording.warnings, _DAMAGED))
+    recording = replace(
+        recording,
+        simulated=notes.simulated,
+        details=notes.details,
+        protocol=notes.protocol,
+        header=notes.header,
+        comparisons={**notes.comparisons, **recording.comparisons},
+    )
+    sizes = [trace.samples_uv.size for trace in recording.traces]
+    if notes.stimuli != len(recording) or sizes != [run.samples for run in notes.sweeps]:
+        return replace(recording, warnings=(*notes.warnings, *recording.warnings, _CHANGED))
+    scan = recording.scan
+    # Scanpts that were moved since, in Qtrac, stand.
+    if scan is not None and scan.marks in (None, whole_scan(len(recording))):
+        scan = replace(scan, marks=notes.marks)
+    return replace(
+        recording,
+        traces=_restored(recording.traces, notes),
+        scan=scan,
+        method=notes.method,
+        rig=notes.rig,
+        outcome=notes.outcome,
+        actions=notes.actions,
+        software_version=notes.software_version,
+        warnings=notes.warnings,
+    )
+
+
+def whole_scan(rows: int) -> tuple[int, int, int, int]:
+    """The Scanpts that a MEM file gets when the scan has none."""
+    return 1, 1, rows, rows
+
+
+def _restored(traces: Sequence[Trace], notes: Notes) -> tuple[Trace, ...]:
+    return tuple(
+        replace(
+            trace,
+            **run.model_dump(exclude={"sweeps", "samples"}),
+            purpose=notes.purposes[at],
+            time_s=notes.times_s[at],
+            delivered=notes.delivered[at],
+        )
+        for at, (trace, run) in enumerate(zip(traces, notes.sweeps, strict=True))
+    )

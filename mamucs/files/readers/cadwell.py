@@ -1,0 +1,118 @@
+"""Cadwell's export: the first column names each row, and each further column is a sweep."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mamucs.errors import InputError
+from mamucs.files.readers import limits, units
+from mamucs.files.readers.build import sweep_recording
+from mamucs.files.readers.details import muscle_in, parse_date, side_in
+from mamucs.files.readers.grid import Grid
+from mamucs.files.readers.numbers import quantities, width_in
+from mamucs.files.readers.options import ReadOptions
+from mamucs.files.readers.sweep_table import sweep_samples
+from mamucs.files.readers.text import listed
+from mamucs.recording import Details, Recording, Trace
+
+_HEADER = ("Test Name", "Test Item", "Patient Name", "Patient ID", "Test Date")
+_ROWS = (*_HEADER, "Trace Label", "ms/Sample", "Samples", "Trace Data")
+
+
+def is_cadwell(grid: Grid) -> bool:
+    return len({"Trace Label", "ms/Sample", "Trace Data"} & set(_named_rows(grid))) >= 2
+
+
+def _named_rows(grid: Grid) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for row, cells in grid.texts.items():
+        label = units.fold(cells.get(0, "")[:100]).replace(" ", "").replace("_", "")
+        for name in _ROWS:
+            if label.startswith(name.casefold().replace(" ", "")):
+                found.setdefault(name, []).append(row)
+    return found
+
+
+def read_cadwell(grid: Grid, options: ReadOptions) -> Recording:
+    rows = _header_rows(grid)
+    below = np.arange(rows["Trace Data"], grid.values.shape[0])
+    numeric = np.isfinite(grid.values[below, 1:])
+    # The samples can begin on the row that announces them, or on the next.
+    body = below[0 if numeric[0].any() else 1 :].tolist()
+    columns = (np.flatnonzero(numeric.any(axis=0)) + 1).tolist()
+    limits.STIMULI.check(len(columns))
+    sweeps, warnings = sweep_samples(grid, body, columns, expected=_sizes(grid, rows, columns))
+    traces, stimulus_units, unlabelled = [], set(), []
+    for column, (_, samples) in sweeps.items():
+        label = quantities(grid.text(rows["Trace Label"], column))
+        level = next((part for part in label if part[1] in units.STIMULUS), None)
+        if level is None:
+            unlabelled.append(int(grid.column_numbers[column]))
+            continue
+        stimulus_units.add(level[1])
+        rate_hz = _rate_hz(grid, rows["ms/Sample"], column)
+        traces.append(Trace(0, level[0], samples, rate_hz, width_us=width_in(label)))
+    if unlabelled:
+        warnings.append(f"Left out {listed('column', unlabelled)}: its label has no stimulus.")
+    if not traces:
+        raise InputError(" ".join(["It holds no sweep with a stimulus in its label.", *warnings]))
+    response_unit = units.unit_in(grid.text(rows["Trace Data"], 0), units.RESPONSE)
+    resolved = units.resolve(units.only_unit(stimulus_units), response_unit, options)
+    header = {name: _field(grid, rows[name]) for name in _HEADER if name in rows}
+    warnings += _mixed_tests(grid, rows, columns)
+    recording = sweep_recording(traces, resolved, warnings)
+    return replace(recording, details=_details(header), header=header, source_format="Cadwell")
+
+
+def _header_rows(grid: Grid) -> dict[str, int]:
+    found = _named_rows(grid)
+    for name in ("Trace Label", "ms/Sample", "Trace Data"):
+        if name not in found:
+            raise InputError(f"This Cadwell export has no '{name}' row. It may be cut short.")
+    if len(found["Trace Data"]) > 1:
+        lines = listed("line", grid.row_numbers[found["Trace Data"]].tolist())
+        raise InputError(f"It holds several tests, at {lines}. Export each to a file of its own.")
+    return {name: rows[0] for name, rows in found.items()}
+
+
+def _sizes(grid: Grid, rows: Mapping[str, int], columns: list[int]) -> dict[int, float]:
+    row = rows.get("Samples")
+    return {} if row is None else {column: grid.values[row, column] for column in columns}
+
+
+def _rate_hz(grid: Grid, row: int, column: int) -> float:
+    step_ms = float(grid.values[row, column])
+    if math.isnan(step_ms) and np.isfinite(grid.values[row]).sum() == 1:
+        step_ms = float(np.nanmax(grid.values[row]))  # given once, for all sweeps
+    if not step_ms > 0:
+        raise InputError(f"ms/Sample at {grid.place(row, column)} is not a positive number.")
+    return 1000 / step_ms
+
+
+def _field(grid: Grid, row: int) -> str:
+    """A header row's first value."""
+    for column, value in enumerate(grid.values[row, 1:], 1):
+        if text := grid.text(row, column) or ("" if math.isnan(value) else f"{value:.15g}"):
+            return text
+    return ""
+
+
+def _mixed_tests(grid: Grid, rows: Mapping[str, int], columns: list[int]) -> list[str]:
+    if "Test Item" not in rows:
+        return []
+    items = set(filter(None, (grid.text(rows["Test Item"], column) for column in columns)))
+    if len(items) < 2:
+        return []
+    return [f"Its sweeps come from {len(items)} test items. A count needs one muscle's alone."]
+
+
+def _details(header: Mapping[str, str]) -> Details:
+    test = f"{header.get('Test Item', '')} {header.get('Test Name', '')}"
+    return Details(
+        subject=header.get("Patient ID") or header.get("Patient Name", ""),
+        side=side_in(test),
+        muscle=muscle_in(test),
+        started=parse_date(header.get("Test Date", ""), day_first=False),
+    )

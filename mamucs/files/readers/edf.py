@@ -1,0 +1,154 @@
+"""EDF, EDF+ and BDF: a lab's continuous recordings, and our own exports."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mamucs.errors import InputError
+from mamucs.files.notes import is_note, parse_notes, with_notes
+from mamucs.files.readers import limits, units
+from mamucs.files.readers.build import scan_recording, sweep_recording
+from mamucs.files.readers.continuous import Channel, Marker, Segment, cut
+from mamucs.files.readers.details import muscle_in, side_in
+from mamucs.files.readers.library import parsing
+from mamucs.files.readers.numbers import quantities
+from mamucs.files.readers.options import ReadOptions
+from mamucs.recording import Details, Recording, Trace
+
+SWEEPS_LABEL, REMAINDER_LABEL, SCAN_LABEL = "EMG", "EMG remainder", "CMAP amplitude"
+_ONSET = re.compile(rb"[+-][\d.]+")
+
+
+def is_edf(head: bytes) -> bool:
+    dated = re.fullmatch(rb"(?:[\d ]{2}.){2}[\d ]{2}" * 2, head[168:184])
+    unbroken = b"\n" not in head[:256]
+    return head.startswith(b"\xffBIOSEMI") or (head[:8] == b"0       " and bool(dated or unbroken))
+
+
+def read_edf(path: Path, options: ReadOptions) -> Recording:
+    import edfio
+
+    raw = path.read_bytes()
+    kind, read = ("BDF", edfio.read_bdf) if raw[0] == 0xFF else ("EDF", edfio.read_edf)
+    if kind == "BDF":  # edfio widens all of its samples at once
+        limits.SAMPLES.check(len(raw) // 3)
+    with parsing(kind):
+        edf = read(raw, header_encoding="latin-1")
+        if not edf.num_data_records:
+            raise InputError(f"This {kind} file ends before its first data record.")
+        short = int(raw[236:244]) > edf.num_data_records
+        warnings = ["The file is shorter than its header says: it was cut short."] if short else []
+        markers = [Marker(each.onset, each.text) for each in edf.annotations]
+        notes = [marker.text for marker in markers if is_note(marker.text)]
+        markers = [marker for marker in markers if not is_note(marker.text)]
+        recording = _exported(edf, markers, notes, options, warnings) or cut(
+            _segments(edf, raw, markers), options, warnings
+        )
+        header = {
+            "Patient": edf.local_patient_identification,
+            "Recording": edf.local_recording_identification,
+        }
+        recording = replace(recording, details=_details(edf), header=header, source_format=kind)
+    # The header says so too, in case the notes did not survive.
+    simulated = header["Recording"].endswith("MAMUCS SIMULATED")
+    return with_notes(replace(recording, simulated=simulated), notes)
+
+
+def _exported(
+    edf: Any, markers: Sequence[Marker], lines: list[str], options: ReadOptions, warnings: list[str]
+) -> Recording | None:
+    """The scan or the very sweeps that we exported; None for any other file."""
+    labels = [quantities(marker.text) for marker in markers if marker.text.startswith("Stimulus ")]
+    labels = [label for label in labels if label and label[0][1] in units.STIMULUS]
+    if not labels:
+        return None
+    unit = units.only_unit({label[0][1] for label in labels})
+    if SCAN_LABEL in edf.labels:
+        rows = np.array([(label[0][0], label[1][0]) for label in labels])
+        return scan_recording(rows[:, 0], rows[:, 1], units.resolve(unit, "mV", options), warnings)
+    notes = parse_notes(lines)
+    if notes is None or REMAINDER_LABEL not in edf.labels or len(notes.sweeps) != len(labels):
+        return None
+    limits.SAMPLES.check(sum(run.samples for run in notes.sweeps))
+    parts = (edf.get_signal(label) for label in (SWEEPS_LABEL, REMAINDER_LABEL))
+    samples = sum(part.digital * (part.physical_max / part.digital_max) for part in parts)
+    ends = np.cumsum([run.samples for run in notes.sweeps])
+    if ends[-1] > np.size(samples):
+        return None
+    traces = [
+        Trace(0, label[0][0], sweep, run.rate_hz, run.n_before)
+        for label, run, sweep in zip(labels, notes.sweeps, np.split(samples, ends), strict=False)
+    ]
+    return sweep_recording(traces, units.resolve(unit, "µV", options), warnings)
+
+
+def _segments(edf: Any, raw: bytes, markers: Sequence[Marker]) -> list[Segment]:
+    """One segment, unless the file is marked as having pauses."""
+    duration, records = edf.data_record_duration, edf.num_data_records
+    paused = edf.reserved.endswith("+D")
+    onsets = _record_onsets(raw, records) if paused else np.arange(records) * duration
+    firsts = np.flatnonzero(np.r_[True, np.abs(np.diff(onsets) - duration) > 1e-6])
+    limits.STIMULI.check(firsts.size)
+    held: list[list[Marker]] = [[] for _ in firsts]
+    places = np.searchsorted(onsets[firsts], [marker.time_s + 1e-9 for marker in markers])
+    for marker, place in zip(markers, places, strict=True):
+        held[max(place - 1, 0)].append(marker)
+    signals = [signal for signal in edf.signals if signal.label != REMAINDER_LABEL]
+    return [
+        Segment([_channel(signal, first, end, onsets[first]) for signal in signals], own)
+        for first, end, own in zip(firsts, [*firsts[1:], records], held, strict=True)
+    ]
+
+
+def _record_onsets(raw: bytes, records: int) -> Any:
+    """When each record began, after the first. edfio does not give these out."""
+    count, width = int(raw[252:256]), 3 if raw[0] == 0xFF else 2
+    labels = [raw[256 + 16 * at : 272 + 16 * at] for at in range(count)]
+    start = 256 + 216 * count
+    sizes = [width * int(raw[start + 8 * at : start + 8 * at + 8]) for at in range(count)]
+    clock = next(at for at, label in enumerate(labels) if b"DF Annotations" in label)
+    first = 256 * (count + 1) + sum(sizes[:clock])
+    stamps = (_ONSET.match(raw, first + record * sum(sizes)) for record in range(records))
+    onsets = np.array([float(stamp[0] if stamp else b"") for stamp in stamps])
+    return onsets - onsets[0]
+
+
+def _channel(signal: Any, first: int, end: int, start_s: float) -> Channel:
+    size = signal.samples_per_data_record
+    low, high = sorted(signal.physical_range)
+    # A range that is not centred on zero was fitted to the data, and says nothing of clipping.
+    clips_at = min(-low, high) if abs(low + high) < 1e-3 * high else None
+    return Channel(
+        signal.label,
+        signal.physical_dimension,
+        signal.sampling_frequency,
+        int(end - first) * size,
+        partial(_physical, signal, slice(first * size, end * size)),
+        float(start_s),
+        clips_at,
+    )
+
+
+def _physical(signal: Any, part: slice) -> Any:
+    gain = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
+    return (signal.digital[part] - float(signal.digital_min)) * gain + signal.physical_min
+
+
+def _details(edf: Any) -> Details:
+    code = next(iter(edf.local_patient_identification.split()), "")
+    try:
+        started = edf.startdatetime
+    except ValueError:  # anonymised, or malformed
+        started = None
+    labels = " ".join(edf.labels)
+    return Details(
+        subject="" if code == "X" else code,
+        side=side_in(labels),
+        muscle=muscle_in(labels),
+        started=started,
+    )
