@@ -9,7 +9,7 @@ import numpy as np
 from mamucs.arrays import Floats
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Stage, Trace
-from mamucs.signal.filters import quiet_samples, remove_artifact_tail, remove_background
+from mamucs.signal.filters import quiet_samples, remove_artifact_tail, remove_background, smooth
 from mamucs.signal.windows import cut, peak_uv
 
 RATE_HZ = 5000.0
@@ -48,6 +48,11 @@ class Response:
         return cut(self.clean_uv, self.trace.rate_hz, self.trace.n_before, start_ms, n, rate_hz)
 
 
+def evoked_size_uv(window_uv: Floats) -> float:
+    """The peak of what artifact cannot explain: about two thirds of a response's amplitude."""
+    return peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
+
+
 class Screen:
     """Judges sweeps in the order recorded, against the noise that is usual for this exam."""
 
@@ -71,8 +76,9 @@ class Screen:
             late = n_before + round((timing.settle_ms + self._protocol.response_ms) * rate_hz / 1e3)
             after = clean[late : late + n_segment]
             rejected = rejected or self._noise_fault(trace, before, after, peak_uv(window))
-        least_uv = max(self._protocol.mep.min_response_uv, _EVOKED_SDS * noise_uv)
-        evoked = peak_uv(remove_artifact_tail(window, RATE_HZ)) > least_uv
+        smooth_sd_uv = float(smooth(before, rate_hz).std()) if before.size > 2 else 0.0
+        least_uv = max(self._protocol.mep.min_response_uv, _EVOKED_SDS * smooth_sd_uv)
+        evoked = evoked_size_uv(window) > least_uv
         return Response(trace, clean, window, noise_uv, evoked, rejected)
 
     def _saturated(self, trace: Trace) -> bool:

@@ -1,6 +1,8 @@
 """The baseline: sweeps from just under the first unit's threshold, confirmed by the operator."""
 
-from mamucs.estimate.screening import Response
+import numpy as np
+
+from mamucs.estimate.screening import Response, evoked_size_uv
 from mamucs.exam.commands import Procedure, PromptKind
 from mamucs.exam.context import Context
 
@@ -21,13 +23,12 @@ def find_baseline(exam: Context) -> Procedure[None]:
         level = max(level * _RISE, level + exam.step)
     first_unit = min(level, top)
 
-    level, quiet = min(first_unit * _CLEAR, first_unit - exam.step), 0
-    while quiet < exam.protocol.composite.baseline_sweeps:
-        response = yield from _accepted(exam, level, "baseline")
-        if response.evoked and level > max(_LOWEST * top, exam.step):
-            first_unit, level, quiet = level, min(level * _CLEAR, level - exam.step), 0
-        else:
-            quiet += 1
+    level = min(first_unit * _CLEAR, first_unit - exam.step)
+    quiet: list[Response] = []
+    while len(quiet) < exam.protocol.composite.baseline_sweeps:
+        quiet.append((yield from _accepted(exam, level, "baseline")))
+        if _holds_a_unit(exam, quiet) and level > max(_LOWEST * top, exam.step):
+            first_unit, level, quiet = level, min(level * _CLEAR, level - exam.step), []
     exam.baseline, exam.threshold = exam.level(level), exam.level(first_unit)
 
     text = (
@@ -35,6 +36,13 @@ def find_baseline(exam: Context) -> Procedure[None]:
         "Collection then runs by itself."
     )
     yield from exam.release_series(_weak_ceiling(exam), text, PromptKind.BASELINE)
+
+
+def _holds_a_unit(exam: Context, sweeps: list[Response]) -> bool:
+    """Their mean can show a unit that noise hides in each of them."""
+    noise_uv = np.median([sweep.noise_uv for sweep in sweeps]) / np.sqrt(len(sweeps))
+    size_uv = evoked_size_uv(np.mean([sweep.window_uv for sweep in sweeps], axis=0))
+    return sweeps[-1].evoked or size_uv > max(exam.protocol.mep.min_response_uv, 4 * noise_uv)
 
 
 def _accepted(exam: Context, level: float, purpose: str) -> Procedure[Response]:

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from mamucs.estimate.screening import RATE_HZ, Response
+from mamucs.estimate.screening import Response, evoked_size_uv
 from mamucs.exam.commands import CannotContinueError, Procedure
 from mamucs.exam.context import Context
-from mamucs.signal.filters import remove_artifact_tail
-from mamucs.signal.windows import peak_uv
 
 _SPARSE_JUMP = 0.25  # of the MEP: one step this large means few units, so wide gaps between them
 _CONFIRM_STEP = 1.2
 _LEAST_STEP = 2 / 3  # of mep.step, as a share of the present level: a long foot must not drag on
-_DOUBTFUL_UV = 50.0  # this small, with no plateau at a high stimulus, it is artifact
+_DOUBTFUL_UV = 25.0  # this small, with no plateau at a high stimulus, it is artifact
 
 
 def find_mep(exam: Context) -> Procedure[None]:
@@ -26,10 +24,9 @@ def find_mep(exam: Context) -> Procedure[None]:
         # Latency jumps can keep responses from agreeing, though they have long stopped growing.
         stalled = response.stimulus >= exam.protocol.mep.confirm_ratio * risen_to.stimulus
         if response.evoked and (stalled or _agree(exam, previous, response)):
-            onset = min(previous.stimulus, response.stimulus)
-            larger = yield from _test_plateau(exam, response, onset)
+            larger = yield from _test_plateau(exam, response, onset=risen_to.stimulus)
             if larger is None:
-                exam.plateau = response.stimulus
+                exam.plateau = min(response.stimulus, _next_level(exam, risen_to))
                 return
             response = risen_to = larger
         previous = response
@@ -71,7 +68,7 @@ def _test_plateau(exam: Context, first: Response, onset: float) -> Procedure[Res
             return response
         else:
             misses += 1
-    level, goal = response.stimulus, exam.level(onset * _confirm_ratio(exam, first))
+    level, goal = response.stimulus, exam.level(_confirming_level(exam, first, onset))
     while level < goal:
         wanted = min(goal, max(level * _CONFIRM_STEP, level + exam.step))
         response = yield from _release(exam, wanted, "Confirming the plateau.")
@@ -81,13 +78,15 @@ def _test_plateau(exam: Context, first: Response, onset: float) -> Procedure[Res
     return None
 
 
-def _confirm_ratio(exam: Context, top: Response) -> float:
+def _confirming_level(exam: Context, top: Response, onset: float) -> float:
+    """How high to probe: the fewer the units, the wider a gap between thresholds can be."""
     rules = exam.protocol.mep
-    if top.peak_uv < 1000 * rules.small_mv:
-        return rules.small_confirm_ratio
     areas = [_area(response) for response in exam.responses]
     sparse = np.diff(areas).max() > _SPARSE_JUMP * _area(top)
-    return rules.sparse_confirm_ratio if sparse else rules.confirm_ratio
+    level = onset * (rules.sparse_confirm_ratio if sparse else rules.confirm_ratio)
+    if top.peak_uv < 1000 * rules.small_mv:  # perhaps only the first step of a long, low foot
+        level = max(level, min(onset * rules.small_confirm_ratio, exam.limits.no_response_at))
+    return level
 
 
 def _release(exam: Context, level: float, text: str) -> Procedure[Response]:
@@ -104,7 +103,7 @@ def _next_level(exam: Context, last: Response) -> float:
 
 def _check_room(exam: Context, last: Response) -> None:
     beyond = last.stimulus >= exam.level(exam.limits.no_response_at)
-    if beyond and peak_uv(remove_artifact_tail(last.window_uv, RATE_HZ)) < _DOUBTFUL_UV:
+    if beyond and evoked_size_uv(last.window_uv) < _DOUBTFUL_UV:
         raise _no_response(exam, last)
     if last.stimulus >= exam.ceiling:
         raise CannotContinueError(
@@ -126,15 +125,16 @@ def _area(response: Response) -> float:
     return float(np.abs(response.window_uv).sum())
 
 
-def _margin(exam: Context, reference: Response) -> float:
-    """The tolerance, plus the area that noise alone puts between two sweeps."""
-    noise = 1.5 * reference.noise_uv * reference.window_uv.size
+def _margin(exam: Context, reference: Response, noise_sds: float) -> float:
+    """The tolerance, plus an allowance for noise in every sample."""
+    noise = noise_sds * reference.noise_uv * reference.window_uv.size
     return exam.protocol.mep.tolerance * _area(reference) + noise
 
 
 def _agree(exam: Context, earlier: Response, later: Response) -> bool:
-    return bool(np.abs(later.window_uv - earlier.window_uv).sum() < _margin(exam, earlier))
+    between = np.abs(later.window_uv - earlier.window_uv).sum()
+    return bool(between < _margin(exam, earlier, noise_sds=1.5))
 
 
 def _grew(exam: Context, earlier: Response, later: Response) -> bool:
-    return _area(later) - _area(earlier) > _margin(exam, earlier)
+    return _area(later) - _area(earlier) > _margin(exam, earlier, noise_sds=0.6)

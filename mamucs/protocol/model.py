@@ -98,7 +98,7 @@ class Rejection(Section):
 
 class MepSearch(Section):
     hunt_step: float = Field(default=0.15, ge=0.01, le=0.5)
-    min_response_uv: float = Field(default=10, gt=0, le=1000)
+    min_response_uv: float = Field(default=7, gt=0, le=1000)
     step: float = Field(default=0.06, ge=0.005, le=0.25)
     tolerance: float = Field(default=0.03, gt=0, le=0.2)
     samples: int = Field(default=3, ge=2, le=10)

@@ -10,7 +10,7 @@ _MAINS_HZ = (50.0, 60.0, 150.0, 180.0)
 # Shorter than this, 50 and 60 Hz cannot be told apart or carried forward.
 _MAINS_NEEDS_MS = 60.0
 _GUARD_MS = 0.5  # a filter or a coerced clock can leak the artifact into the last samples
-_TAIL_TIME_CONSTANTS_MS = (0.5, 1.5, 5.0, 20.0)
+_TAIL_TIME_CONSTANTS_MS = (0.7, 2.5)  # slower decays are nearly straight within a window
 
 
 def quiet_samples(n_before: int, rate_hz: float) -> int:
@@ -48,6 +48,12 @@ def remove_artifact_tail(window: Floats, rate_hz: float) -> Floats:
     return window - basis @ (basis.T @ window)
 
 
+def smooth(samples: Floats, rate_hz: float) -> Floats:
+    """The running mean over 1 ms, which spares a surface potential and halves the noise."""
+    n = max(1, min(round(rate_hz / 1000), samples.size))
+    return np.convolve(samples, np.full(n, 1 / n), mode="valid")
+
+
 def _offset_without_baseline(samples: Floats, rate_hz: float) -> float:
     # With nothing before the pulse, the muscle is nearest to rest at the end of the sweep.
     return float(np.median(samples[-max(1, samples.size // 5, int(rate_hz / 1000)) :]))
@@ -65,4 +71,4 @@ def _mains_basis(n: int, n_quiet: int, rate_hz: float) -> tuple[Floats, Floats]:
 def _tail_basis(n: int, rate_hz: float) -> Floats:
     times_ms = np.arange(n) * 1000 / rate_hz
     decays = [np.exp(-times_ms / tau_ms) for tau_ms in _TAIL_TIME_CONSTANTS_MS]
-    return np.linalg.qr(np.column_stack([np.ones(n), *decays]))[0]
+    return np.linalg.qr(np.column_stack([np.ones(n), times_ms, *decays]))[0]

@@ -15,6 +15,11 @@ class Classifier(Protocol):
 
     rate_hz: float
     n_samples: int
+    match_below: float
+
+    def distance(self, window_uv: Floats, known_uv: Floats) -> Floats:
+        """From a window to each row of `known_uv`."""
+        ...
 
     def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
         """The row of `known_uv` that matches best, if any matches."""
@@ -29,16 +34,20 @@ class KthDifferenceClassifier:
     def __init__(self, protocol: ExamProtocol, mep_uv: Floats) -> None:
         self._rules = protocol.mamucs1
         self.rate_hz, self.n_samples = self._rules.rate_hz, self._rules.samples
+        self.match_below = self._rules.match_below
         self._peak_tolerance_uv = protocol.composite.peak_tolerance_uv
         self._sign = polarity(mep_uv)
         self._lag = round(self.rate_hz / 1000)
         self._m = max(samples_holding(mep_uv, protocol.mep.area_fraction), self._lag + 1)
 
+    def distance(self, window_uv: Floats, known_uv: Floats) -> Floats:
+        return distances.kth_difference(known_uv - window_uv, self._lag, self._m)
+
     def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
         peak_gap_uv = (self._sign * known_uv).max(axis=1) - (self._sign * window_uv).max()
-        distance = distances.kth_difference(known_uv - window_uv, self._lag, self._m)
+        distance = self.distance(window_uv, known_uv)
         screened = np.abs(peak_gap_uv) <= self._peak_tolerance_uv
-        return _closest(distance, screened & (distance < self._rules.match_below))
+        return _closest(distance, screened & (distance < self.match_below))
 
     def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:
         return distances.kth_difference(a_uv - b_uv, self._lag, self._m) < self._rules.equal_below
@@ -48,8 +57,13 @@ class SpectralClassifier:
     def __init__(self, protocol: ExamProtocol, mep_uv: Floats) -> None:
         self._rules = protocol.mamucs2
         self.rate_hz, self.n_samples = self._rules.rate_hz, self._rules.samples
+        self.match_below = self._rules.match_below
         self._peak_tolerance_uv = protocol.composite.peak_tolerance_uv
         self._sign = polarity(mep_uv)
+
+    def distance(self, window_uv: Floats, known_uv: Floats) -> Floats:
+        known, new = self._spectra(known_uv), self._spectra(window_uv)
+        return distances.spectral_distance(known, new, self._rules.match_bins)
 
     def nearest(self, window_uv: Floats, known_uv: Floats) -> int | None:
         spectra = self._spectra(np.vstack([known_uv, window_uv]))
@@ -61,8 +75,8 @@ class SpectralClassifier:
         screened = (np.abs(peak_uv[:-1] - peak_uv[-1]) <= self._peak_tolerance_uv) & (
             on_time | faint
         )
-        distance = distances.spectral_distance(spectra[:-1], spectra[-1], self._rules.match_bins)
-        return _closest(distance, screened & (distance < self._rules.match_below))
+        distance = self.distance(window_uv, known_uv)
+        return _closest(distance, screened & (distance < self.match_below))
 
     def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:
         a, b, bins = self._spectra(a_uv), self._spectra(b_uv), self._rules.equal_bins

@@ -93,6 +93,7 @@ class _Counter:
     def __init__(self, collection: Collection, protocol: ExamProtocol, mep_uv: Floats) -> None:
         self._classifier = collection.sorter.classifier
         self._plateau = collection.plateau
+        self._too_noisy = collection.sorter.too_noisy
         self._protocol = protocol
         self._mep_uv = mep_uv
 
@@ -178,6 +179,11 @@ class _Counter:
         wanted = self._protocol.composite.increments
         if increments < wanted and not at_mep:
             warnings.append(f"The count rests on {increments} increments, not {wanted}.")
+        if self._too_noisy:
+            warnings.append(
+                "Noise forced a looser match than the protocol's (below "
+                f"{self._classifier.match_below:.0f}), so small units may be merged."
+            )
         if efi > _POOR_FIT_PERCENT:
             warnings.append(
                 f"The extrapolation fits the MEP poorly (EFI {efi:.0f}%): the units sampled are "

@@ -11,6 +11,8 @@ from mamucs.estimate.classic.classifiers import Classifier
 from mamucs.estimate.screening import Response
 from mamucs.protocol import ExamProtocol
 
+_NOISE_MARGIN = 2.0
+
 
 @dataclass(eq=False)
 class Group:
@@ -43,6 +45,11 @@ class Sorter:
         self._start_ms = protocol.acquisition.settle_ms
         self._bins: deque[Group] = deque(maxlen=self._rules.save_bins)
         self.templates = [self.group(baseline)]
+        # Noise beyond the fixed threshold would make every sweep a new template.
+        quiet_uv = np.array([self.window(response) for response in baseline])
+        scatter = float(np.median(classifier.distance(quiet_uv.mean(axis=0), quiet_uv)))
+        self.too_noisy = _NOISE_MARGIN * scatter > classifier.match_below
+        classifier.match_below = max(classifier.match_below, _NOISE_MARGIN * scatter)
 
     def window(self, response: Response) -> Floats:
         return response.window(self._start_ms, self.classifier.n_samples, self.classifier.rate_hz)
