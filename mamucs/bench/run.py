@@ -1,9 +1,6 @@
 """Every method on every patient, across processes."""
 
-import multiprocessing
-import signal
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 
@@ -11,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from mamucs.bench.trial import ORACLE, Task, Trial, run_trial, true_count_of
 from mamucs.errors import InputError, MamucsError
+from mamucs.files.batch import cores, worker_pool
 from mamucs.protocol import ExamProtocol
 from mamucs.result import METHODS
 from mamucs.rigs import open_rig
@@ -42,17 +40,13 @@ def plan(
     ]
 
 
-def run_tasks(tasks: Sequence[Task], jobs: int) -> Iterator[Trial]:
+def run_tasks(tasks: Sequence[Task], jobs: int | None = None) -> Generator[Trial, None, None]:
     """Each task's trial, in order. The counts do not depend on `jobs`."""
-    if jobs == 1:
+    workers = min(jobs or cores(), len(tasks))
+    if workers <= 1:
         yield from map(_run_on_one_core, tasks)
         return
-    pool = ProcessPoolExecutor(
-        min(jobs, len(tasks), 61),  # the most that Windows allows
-        multiprocessing.get_context("spawn"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is the parent's to handle
-    )
+    pool = worker_pool(workers)
     try:
         yield from pool.map(_run_on_one_core, tasks)
     except BrokenProcessPool as error:
