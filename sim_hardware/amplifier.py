@@ -71,7 +71,7 @@ class Interference:
         return size * self._artifacts[width_us, rate_hz]
 
 
-def _gain(hz: Floats, band_hz: tuple[float, float]) -> np.ndarray:
+def _gain(hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
     """A first-order high-pass and a second-order Butterworth low-pass."""
     low, high = (1j * hz / corner for corner in band_hz)
     return low / (1 + low) / (1 + 2**0.5 * high + high**2)

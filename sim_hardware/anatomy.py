@@ -43,7 +43,7 @@ class Anatomy:
 
 
 ANATOMY: dict[str, Anatomy] = {
-    "thenar": Anatomy(180, 30_000, 26, 13, 44, 2.5, 1.5, 3.4, 28),
+    "thenar": Anatomy(180, 30_000, 26, 13, 38, 2.5, 1.5, 3.4, 28),
     "hypothenar": Anatomy(200, 32_000, 22, 13, 50, 2.5, 2.0, 3.0, 28),
     "fdi": Anatomy(119, 24_000, 24, 11, 38, 2.0, 1.5, 3.5, 29),
     "edb": Anatomy(131, 8_500, 28, 8, 36, 2.5, 1.5, 4.0, 48),

@@ -16,7 +16,7 @@ SKIN_S_M = 1.0  # assumed
 # The grid on which a skin electrode's lead is tabulated. Depths crowd near the surface.
 _X_MM = np.arange(0, 61, 1.5)
 _Z_MM = np.arange(0, 200.5, 1.0)
-_DEPTHS_MM = 40 * np.linspace(0, 1, 25) ** 2
+_DEPTHS_MM = 40 * np.linspace(0, 1, 41) ** 2
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _SHORTEST_INTERVAL = 0.2  # of the mean
 
 def recruitment_thresholds(n: int) -> Floats:
     """The effort, in per cent of maximal, at which each of n units starts to fire."""
-    return _LAST_RECRUITED_AT ** (np.arange(1, n + 1) / n)
+    return _LAST_RECRUITED_AT ** (np.arange(n) / n)
 
 
 def firing_rates_hz(muscle: Muscle, effort: float) -> Floats:

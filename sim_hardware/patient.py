@@ -34,7 +34,7 @@ class Patient:
         self.options = options
         self.muscle = build_muscle(options)
         rng = stream(options.seed, "visit", options.placement)
-        self.drift = chosen(options.drift, draw(rng, (0.5, 1, 2)))
+        self.drift = chosen(options.drift, draw(rng, (0.5, 1, 2.5)))
         self.variability = chosen(options.variability, draw(rng, (0.53, 1, 2.76)))
         self.tension = chosen(options.tension, draw(rng, (0.01, 0.03, 0.1)))
         self.polarity = chosen(options.polarity, str(rng.choice(["negative", "positive"])))
@@ -86,7 +86,7 @@ class Patient:
         """One sweep in µV, before clipping and quantising, with the pulse at `n_before`."""
         scale = RATE_HZ / rate_hz
         pulse = int(np.ceil(n_before * scale))
-        trace = np.zeros(pulse + int(np.ceil(n_after * scale)))
+        trace = np.zeros(pulse + int(np.ceil(n_after * scale)) + 1)
         fired, late = self._nerve.fire(abs(amplitude), width_us)
         firing.add_at(trace, pulse + self._site_delay, self._m_wave(fired, late))
         for unit, seconds in self._f_waves(np.flatnonzero(fired)):
@@ -99,9 +99,9 @@ class Patient:
             trace += _FIBRILLATION_UV * self.muscle.disease.fibrillations**0.5 * hiss
         current_ma = amplitude / PER_MA[self.options.stimulus_unit]
         firing.add_at(trace, pulse, self.interference.artifact_uv(current_ma, width_us, RATE_HZ))
-        if rate_hz != RATE_HZ:
-            times = pulse + np.arange(-n_before, n_after) * scale
-            trace = np.interp(times, np.arange(len(trace)), trace)
+        trace = np.interp(
+            pulse + np.arange(-n_before, n_after) * scale, np.arange(len(trace)), trace
+        )
         return trace + self.interference.background_uv(rate_hz, n_before + n_after)
 
     def _m_wave(self, fired: Bools, late: Bools) -> Floats:
@@ -135,7 +135,7 @@ class Patient:
     def _gain(self) -> float:
         """The muscle shifts under the electrode: slowly, from sweep to sweep, and with a jolt."""
         rng = self._rng
-        change = self.drift * (0.015 * self._slow_gain.step() + 0.002 * self._fast_gain.step())
+        change = self.drift * (0.018 * self._slow_gain.step() + 0.002 * self._fast_gain.step())
         change += _PLATEAU_NOISE * self.variability * rng.normal()
         if rng.random() < self.options.outliers:
             change += rng.normal(0, 0.03)

@@ -7,9 +7,10 @@ import numpy as np
 from mamucs.arrays import Floats
 from sim_hardware.electrodes import Bipolar, Needle, Surface, concentric
 from sim_hardware.fibres import FIBRE_MODELS, Electrode, Fibres, potential_uv
-from sim_hardware.muscle import MotorUnit, Muscle
+from sim_hardware.muscle import Muscle
 from sim_hardware.options import chosen
 from sim_hardware.seeds import draw, stream
+from sim_hardware.unit import MotorUnit
 
 _FACES_MM = {"plate": (9.0, 9.0), "strip": (30.0, 6.0), "point": (0.0, 0.0)}  # across, along
 _BIPOLAR_GAP_MM = 20.0
