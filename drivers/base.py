@@ -28,7 +28,7 @@ class DeviceRig(ABC):
         self.stimulus_unit: str = profile.stimulator.unit
         self.max_stimulus = profile.stimulator.max_stimulus
         self.stimulus_step = profile.stimulator.step
-        self.fixed_width_us = profile.trigger.panel_width_us if profile.trigger else None
+        self.has_stop_switch = profile.stop_switch is not None
         self.description = _describe(profile, board)
         self.arming_prompt = _arming_prompt(profile)
         self.devices = [f"{name}: NI {model}" for name, model in board.connected.items()]
@@ -37,6 +37,7 @@ class DeviceRig(ABC):
         self._switch = Switch(board, profile.stop_switch) if profile.stop_switch else None
         self._should_stop: Callable[[], bool] = lambda: False
         self._armed = self._closed = False
+        self._owes_zero = False  # armed, and no make_safe has run to its end since
         # Re-entrant, so that a signal handler may make the rig safe during a sweep.
         self._lock = threading.RLock()
 
@@ -44,7 +45,7 @@ class DeviceRig(ABC):
         """Allow pulses. Call it only once the operator has confirmed `arming_prompt`."""
         if self._closed:
             raise RigError("The rig is closed. Open it again.")
-        self._armed = True
+        self._armed = self._owes_zero = True
 
     def watch_stop(self, should_stop: Callable[[], bool]) -> None:
         self._should_stop = should_stop
@@ -70,16 +71,18 @@ class DeviceRig(ABC):
             try:
                 self._zero()
             except RigError as error:
+                self._owes_zero = False  # the operator is told; closing need not wait again
                 raise RigError(
                     "Switch the stimulator off now: its input could not be confirmed at zero. "
                     f"{error}"
                 ) from error
+            self._owes_zero = False
             self._recorder.release()
 
     def close(self) -> None:
         with self._lock:
             try:
-                if self._armed:
+                if self._owes_zero:
                     self.make_safe()
             finally:
                 if not self._closed:
@@ -106,14 +109,14 @@ class DeviceRig(ABC):
             raise PulseWithheldError("A stop came first, so no pulse was given.")
 
     def _sweep(self, request: SweepRequest, *, verified: bool) -> tuple[Sweep, Delivery | None]:
-        profile = self._profile
+        profile, monitor = self._profile, self._profile.monitor
         with self._lock:
             self._refuse_bad(request)
             try:
                 capture = self._fire(request, request.amplitude / profile.stimulator.scale_per_volt)
-                delivery = profile.monitor and measure(capture, request, profile.monitor)
-                if verified and profile.monitor and delivery:
-                    verify(delivery, request, profile.monitor, self.stimulus_unit)
+                delivery = measure(capture, request, monitor) if monitor else None
+                if verified and monitor and delivery:
+                    verify(delivery, request, monitor, self.stimulus_unit)
             except PulseWithheldError:
                 raise
             except BaseException as fault:
@@ -125,6 +128,8 @@ class DeviceRig(ABC):
         try:
             self.make_safe()
         except RigError as unreachable:
+            if isinstance(fault, RigError):
+                raise RigError(f"Switch the stimulator off now. {fault}") from fault
             raise unreachable from fault
 
     def _refuse_bad(self, request: SweepRequest) -> None:

@@ -37,9 +37,10 @@ class NiRig(DeviceRig):
     def _refuse_bad(self, request: SweepRequest) -> None:
         super()._refuse_bad(request)
         whole_ticks(request.width_us, _TICK_US)
-        if self.fixed_width_us not in (None, request.width_us):
+        panel_us = self._profile.trigger.panel_width_us if self._profile.trigger else None
+        if panel_us not in (None, request.width_us):
             raise UnsafeRequestError(
-                f"The stimulator's panel is set to {self.fixed_width_us:g} µs, not "
+                f"The stimulator's panel is set to {panel_us:g} µs, not "
                 f"{request.width_us:g} µs. Make the protocol's width_us and the profile's "
                 "trigger.panel_width_us agree."
             )

@@ -124,7 +124,7 @@ class Profile(_Table):
     format: Literal[1]
     driver: Literal["ni", "stimjim"]
     name: str = ""
-    timeout_s: float = Field(default=3, ge=0.1, le=10)
+    timeout_s: float = Field(default=2, ge=0.1, le=10)
     board: BoardSettings = BoardSettings()
     amplifier: Amplifier
     stimulator: Stimulator

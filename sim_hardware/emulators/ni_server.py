@@ -52,7 +52,7 @@ class NiServer:
             self._closed = True
             self._changed.notify_all()
         self._channel.close()
-        self._server.stop(grace=None).wait(5)
+        self._server.stop(grace=1).wait(5)  # with no grace, gRPC logs to the terminal
         self._workers.shutdown()
 
     def _handler(self, name: str, call: Callable[[Any], Reply]) -> Any:

@@ -22,7 +22,7 @@ class EmulatedRig:
             raise
         self.stimulus_unit = driver.stimulus_unit
         self.max_stimulus, self.stimulus_step = driver.max_stimulus, driver.stimulus_step
-        self.fixed_width_us = driver.fixed_width_us
+        self.has_stop_switch = driver.has_stop_switch
         self.arming_prompt = driver.arming_prompt
         self.devices = [f"{device} (emulated)" for device in driver.devices]
         self.description = f"Emulated {driver.description}. {self.emulated.simulator.description}"

@@ -1,0 +1,127 @@
+"""Whether a rig keeps the promises of `mamucs.rig`. Nothing here asks for more than zero output."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from mamucs.errors import MamucsError, PulseWithheldError
+from mamucs.rig import Rig, Sweep, SweepRequest
+
+Fire = Callable[[SweepRequest], Sweep]
+
+_RATE_TOLERANCE = 0.1
+_ROUNDING_UV = 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check. "skip" means that this rig gives no way to make it."""
+
+    name: str
+    status: Literal["pass", "fail", "skip"]
+    detail: str
+    value: float | None = None
+    unit: str = ""
+
+
+def judged(
+    name: str, passed: bool, detail: str, value: float | None = None, unit: str = ""
+) -> Finding:
+    return Finding(name, "pass" if passed else "fail", detail, value, unit)
+
+
+def failed(name: str, error: Exception) -> Finding:
+    cause = str(error) if isinstance(error, MamucsError) else f"{type(error).__name__}: {error}"
+    return Finding(name, "fail", cause)
+
+
+def conformance(rig: Rig, quiet: SweepRequest, fire: Fire) -> Iterator[Finding]:
+    """Check a rig that has just been opened, up to the first error. It is left armed.
+
+    `quiet` is a request of zero amplitude, and `fire` is the way to `rig.acquire`.
+    """
+    checks: dict[str, Callable[[], tuple[bool, str] | str]] = {
+        "make_safe": lambda: _safe_twice(rig),
+        "arming": lambda: _arming(rig, quiet),
+        "stop_switch": lambda: _stop_switch(rig),
+        "late_stop": lambda: _late_stop(rig, quiet),
+        "sweeps": lambda: _sweeps(quiet, fire),
+    }
+    for name, check in checks.items():
+        try:
+            outcome = check()
+        except Exception as error:
+            yield failed(name, error)
+            return
+        yield Finding(name, "skip", outcome) if isinstance(outcome, str) else judged(name, *outcome)
+
+
+def _safe_twice(rig: Rig) -> tuple[bool, str]:
+    rig.make_safe()
+    rig.make_safe()
+    return True, "Can be repeated."
+
+
+def _arming(rig: Any, quiet: SweepRequest) -> tuple[bool, str] | str:
+    if not hasattr(rig, "arm"):
+        return "The rig has no arming of its own."
+    refused = _raises(Exception, rig, quiet)
+    rig.arm()
+    return refused, "Refuses until armed." if refused else "It fired before it was armed."
+
+
+def _stop_switch(rig: Any) -> tuple[bool, str] | str:
+    if not getattr(rig, "has_stop_switch", hasattr(rig, "stop_requested")):
+        return "No stop switch is wired."
+    if rig.stop_requested():
+        return False, "Reads as pressed. Release it, or check its wiring."
+    return True, "Reads as released. Run again with it pressed: this check must then fail."
+
+
+def _late_stop(rig: Any, quiet: SweepRequest) -> tuple[bool, str] | str:
+    if not hasattr(rig, "watch_stop"):
+        return "The rig does not look for a stop just before firing."
+    rig.watch_stop(lambda: True)
+    try:
+        withheld = _raises(PulseWithheldError, rig, quiet)
+    finally:
+        rig.watch_stop(lambda: False)
+    return (
+        withheld,
+        "A last-moment stop withholds the pulse." if withheld else "A stop was ignored.",
+    )
+
+
+def _raises(kind: type[Exception], rig: Rig, quiet: SweepRequest) -> bool:
+    try:
+        rig.acquire(quiet)
+    except kind:
+        return True
+    return False
+
+
+def _sweeps(quiet: SweepRequest, fire: Fire) -> tuple[bool, str]:
+    # The last range is narrower than any real noise, so a rig that does not clip shows itself.
+    shorter = replace(quiet, n_before=quiet.n_before // 2, range_uv=10 * quiet.range_uv)
+    kept = []
+    for request in (quiet, shorter, quiet, replace(quiet, range_uv=1.0)):
+        sweep = fire(request)
+        if problem := _wrong_with(sweep, request):
+            return False, problem
+        kept.append((sweep, np.array(sweep.samples_uv)))
+    if not all(np.array_equal(sweep.samples_uv, copy) for sweep, copy in kept):
+        return False, "A later sweep overwrote the samples of an earlier one."
+    return True, f"Length and clipping as asked, at {kept[0][0].rate_hz:.0f} Hz."
+
+
+def _wrong_with(sweep: Sweep, request: SweepRequest) -> str:
+    samples_uv, wanted = np.asarray(sweep.samples_uv), request.n_before + request.n_after
+    if samples_uv.shape != (wanted,):
+        return f"{samples_uv.size} samples came in place of {wanted}."
+    if not np.all(np.abs(samples_uv) <= request.range_uv + _ROUNDING_UV):
+        return f"Samples are not numbers within the ±{request.range_uv:g} µV asked for."
+    if not abs(sweep.rate_hz / request.rate_hz - 1) <= _RATE_TOLERANCE:
+        return f"The rate was {sweep.rate_hz:g} Hz in place of {request.rate_hz:g} Hz."
+    return ""
