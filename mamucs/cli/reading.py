@@ -52,16 +52,3 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
-
-
-(
-    StimulusUnit,
-    ResponseUnit,
-    TimeUnit,
-    StimulusChannel,
-    ResponseChannel,
-    Sheet,
-    SweepsIn,
-    Decimal,
-    RateHz,
-) = (_parameter(name).annotation for name in _OPTIONS)

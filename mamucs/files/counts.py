@@ -73,14 +73,20 @@ def _counts(rows: Iterable[Row], options: ReadOptions) -> Counts:
 
 
 def _records(rows: Iterator[Row]) -> Iterator[Record]:
-    columns = _heading(rows)
+    names = _heading(rows)
+    columns = {name: names.index(name) for name in _COLUMNS if name in names}
     for line, row in rows:
+        if any(cell.strip().isdecimal() for cell in row[len(names) :]):
+            raise InputError(
+                f"Line {line} has more cells than the heading, as when a number holds a comma. "
+                "Use decimal points, or semicolons between columns."
+            )
         cells = {name: _clean(row[at]) if at < len(row) else "" for name, at in columns.items()}
         if any(cell.strip() for cell in row) and _name(cells["count"]) != "count":
             yield line, cells
 
 
-def _heading(rows: Iterator[Row]) -> dict[str, int]:
+def _heading(rows: Iterator[Row]) -> list[str]:
     """Takes rows up to the one that names the columns."""
     closest: set[str] = set()
     for _, row in itertools.islice(rows, _MOST_TITLE_ROWS):
@@ -88,7 +94,7 @@ def _heading(rows: Iterator[Row]) -> dict[str, int]:
         if "visit" in names and "count" in names:
             if twice := [name for name in _COLUMNS if names.count(name) > 1]:
                 raise InputError(f"More than one column is named '{twice[0]}'.")
-            return {name: names.index(name) for name in _COLUMNS if name in names}
+            return names
         closest = max(closest, {"visit", "count"} & set(names), key=len)
     missing = " or ".join(f"'{name}'" for name in ("visit", "count") if name not in closest)
     raise InputError(

@@ -7,7 +7,8 @@ import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import protocol_for
-from mamucs.estimate.responses import curve_of
+from mamucs.estimate.quality import recording_warnings
+from mamucs.estimate.responses import curve_of, prepare
 from mamucs.files.notes import note_lines, whole_scan
 from mamucs.files.writing import as_text
 from mamucs.recording import Recording, Scan
@@ -16,11 +17,10 @@ _NOTE_WIDTH = 200
 
 
 def write_mem(recording: Recording, path: Path) -> None:
+    if recording.scan is None:
+        recording = _as_scan(recording)
     scan = recording.scan
-    if scan is None:
-        scan = _measured(recording)
-        method = recording.method and "scan"
-        recording = replace(recording, traces=(), scan=scan, method=method, actions=())
+    assert scan is not None
     rows = enumerate(zip(scan.stimulus, scan.amplitude_mv, strict=True), 1)
     count = recording.comparisons.get("mscanfit_count")
     lines = [
@@ -38,12 +38,26 @@ def write_mem(recording: Recording, path: Path) -> None:
     path.write_text("\n".join(lines) + "\n", "latin-1", errors="replace", newline="\r\n")
 
 
-def _measured(recording: Recording) -> Scan:
-    """The amplitudes that the scan method would count."""
-    curve = curve_of(recording, protocol_for(recording))
+def _as_scan(recording: Recording) -> Recording:
+    """The amplitudes that the scan method would count, and what was known from the waveforms."""
+    protocol = protocol_for(recording)
+    curve = curve_of(recording, protocol)
     if not curve.stimulus.size:
         raise InputError("No sweep can be measured, and a MEM file holds only amplitudes.")
-    return Scan(curve.stimulus, curve.amplitude_mv)
+    warnings = [*recording_warnings(recording, prepare(recording, protocol)), *recording.warnings]
+    if recording.excluded:
+        warnings.append(f"The operator excluded {len(recording.excluded)} responses before export.")
+    # Another method's sweeps need not span the curve, so they must not pass for a finished scan.
+    # An exam with no outcome keeps a method, which is what marks it as cut off.
+    cut_off = recording.method is not None and recording.outcome is None
+    return replace(
+        recording,
+        traces=(),
+        scan=Scan(curve.stimulus, curve.amplitude_mv),
+        method="scan" if recording.method == "scan" or cut_off else None,
+        actions=(),
+        warnings=tuple(warnings),
+    )
 
 
 def _header(recording: Recording) -> dict[str, str]:

@@ -33,7 +33,6 @@ class Channel:
     size: int
     load: Callable[[], ArrayLike]  # only the channels that are used take memory
     start_s: float = 0.0
-    clips_at: float | None = None
 
     def samples(self) -> Floats:
         limits.SAMPLES.check(self.size)
@@ -212,7 +211,6 @@ def _sweeps(channel: Channel, stimuli: Sequence[_Stimulus]) -> list[Trace]:
                     rate_hz,
                     n_before=pulse - start,
                     width_us=stimulus.width_us,
-                    range_uv=channel.clips_at,
                     time_s=stimulus.time_s,
                 )
             )

@@ -120,9 +120,6 @@ def _record_onsets(raw: bytes, records: int) -> Any:
 
 def _channel(signal: Any, first: int, end: int, start_s: float) -> Channel:
     size = signal.samples_per_data_record
-    low, high = sorted(signal.physical_range)
-    # A range that is not centred on zero was fitted to the data, and says nothing of clipping.
-    clips_at = min(-low, high) if abs(low + high) < 1e-3 * high else None
     return Channel(
         signal.label,
         signal.physical_dimension,
@@ -130,7 +127,6 @@ def _channel(signal: Any, first: int, end: int, start_s: float) -> Channel:
         int(end - first) * size,
         partial(_physical, signal, slice(first * size, end * size)),
         float(start_s),
-        clips_at,
     )
 
 

@@ -17,9 +17,9 @@ Row = tuple[int, Sequence[str]]  # its line in the file, and its cells
 
 _SAMPLE_ROWS = 1000
 _HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_QUOTED = re.compile(r'"[^"]*"')
-_SPACED_NUMBERS = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?: +[-+]?\d[\d,eE+-]*)+\s*")
-_UNIT_GAP = re.compile(r" +(?=[(\[{]|(?:m[AV]|[uµμ][AV]|ms|V)\b)", re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]{0,1000}"')
+_NUMBER = r"[-+−]?[\d.,]{1,40}(?:[eE][-+]?\d+)?"
+_UNIT_GAP = re.compile(r"(?<! ) +(?=[(\[{]|(?:m[AV]|[uµμ][AV]|ms|V)\b)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,30 +57,37 @@ class Grid:
         )
 
 
-def separator_of(lines: Sequence[str]) -> str:
-    """The separator that most lines hold; a space stands for any run of white space."""
+def _separator(lines: Sequence[str]) -> str:
+    """What parts the numbers in most lines; a space stands for any run of white space."""
     if hint := _HINT.fullmatch(lines[0]):
         return hint[1]
     filled = [line for line in lines if line.strip() and not line.startswith("#")]
     # From the end, where title rows are least likely to outnumber the data.
-    sample = [_QUOTED.sub("", line[:500]) for line in filled[len(filled) // 3 :][-200:]]
-    for separator in "\t;|,":
-        holding = [line for line in sample if separator in line]
-        if 2 * len(holding) <= len(sample):
-            continue
-        if separator == "\t" and all(",\t" in line for line in holding):
-            return ","
-        if separator != "," or not all(_SPACED_NUMBERS.fullmatch(line) for line in holding[-5:]):
-            return separator
-    return " "
+    sample = [line[:1000] for line in filled[len(filled) // 3 :][-200:]]
+    sample = _QUOTED.sub("0", "\n".join(sample)).split("\n")
+
+    def common(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
+
+    if common(f"^ *{_NUMBER}(?: +{_NUMBER})+ *$") and not common(", | ,"):
+        return " "
+    held = [each for each in "\t;|," if common(re.escape(each))]
+    for each in held:
+        gap = re.escape(each)
+        if common(f"(?:^|{gap}) *{_NUMBER} *(?:{gap}|$)") and not (each == "\t" and common(",\t")):
+            return each
+    return held[0] if held else " "
 
 
 def split_rows(lines: Sequence[str]) -> Iterator[Row]:
     """Each line's cells."""
-    separator = separator_of(lines)
-    for line in lines:
-        limits.COLUMNS.check(line.count(separator) if separator != " " else len(line) // 100)
-    limits.CELLS.check(sum(line.count(separator) for line in lines) if separator != " " else 0)
+    separator = _separator(lines)
+    widths = [
+        len(line.split(None, limits.COLUMNS.most)) if separator == " " else line.count(separator)
+        for line in lines
+    ]
+    limits.COLUMNS.check(max(widths))
+    limits.CELLS.check(sum(widths))
     position = 1 if _HINT.fullmatch(lines[0]) else 0
     while position < len(lines):
         cells, used = _split(lines, position, separator)

@@ -14,14 +14,30 @@ from mamucs.files.readers.options import ReadOptions
 from mamucs.files.readers.text import read_head
 from mamucs.recording import Details, Recording
 
+_SAMPLE_BYTES = {1: 2, 9: 4}  # by the kind of a Spike2 waveform channel
 _ABF2_SECTIONS = struct.Struct("<76x" + "8xq" * 18)  # how many entries each section has
 
 
 def read_spike2(path: Path, options: ReadOptions) -> Recording:
     rawio = extra("neo.rawio", "Spike2")
     with parsing("Spike2", "neo"):
+        _check_last_blocks(path)
         reader = rawio.Spike2RawIO(str(path), try_signal_grouping=False)
         return replace(_read(reader, options, with_markers=True), source_format="Spike2")
+
+
+def _check_last_blocks(path: Path) -> None:
+    """neo fills the missing end of a waveform with zeros, and says nothing."""
+    head = read_head(path)
+    version, channels = struct.unpack_from("<h28xh", head)
+    with path.open("rb") as file:
+        for at in range(channels):
+            last, blocks, kind = struct.unpack_from("<10xih106xB", head, 512 + 140 * at)
+            if blocks and kind in _SAMPLE_BYTES:
+                file.seek(last * (512 if version == 9 else 1) + 18)
+                size = int.from_bytes(file.read(2), "little") * _SAMPLE_BYTES[kind]
+                if len(file.read(size)) < max(size, 1):
+                    raise ValueError("a channel ends before its last sample")
 
 
 def read_abf(path: Path, options: ReadOptions) -> Recording:

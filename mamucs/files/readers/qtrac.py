@@ -33,6 +33,7 @@ _PADDING = ' \t",;'
 
 
 def is_mem(text: str) -> bool:
+    """From a file's first lines."""
     return bool(_SIGNS.search(text.replace("\r", "\n")))
 
 

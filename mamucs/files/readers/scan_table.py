@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import Bools, Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import scan_recording
@@ -19,6 +19,7 @@ STIMULUS_WORDS = re.compile(r"stim(?!uli)|intens|current|strength|reiz|strom|cou
 RESPONSE_WORDS = re.compile(r"amp(?!ere)|cmap|resp|peak|m.?wave|emg|p2p|antwort")
 TIME_WORDS = re.compile(r"(?<![a-z])(?:time|times|t|zeit|temps|tiempo)(?![a-z])")
 _OTHER_WORDS = re.compile(r"width|duration|latency|area|number|index|sample|stamp|\bno\b|#")
+_RULE = re.compile(r"[-=_: ]{3,}")
 _MOST_COLUMNS = 30
 _MOST_TITLE_ROWS = 200
 
@@ -43,18 +44,19 @@ def read_scan(
     values, cell_units = _with_quantities(grid)
     numeric = np.isfinite(values)
     columns = np.flatnonzero(2 * numeric.sum(axis=0) > numeric.sum(axis=0).max()).tolist()
-    if len(columns) < 2:
-        raise InputError("It has fewer than two columns of numbers; a scan needs two.")
-    first = int(np.argmax(numeric[:, columns].sum(axis=1) >= 2))
-    headings = [f"{_heading(grid, first, at, columns)} {cell_units.get(at, '')}" for at in columns]
-    headings = [heading.strip() for heading in headings]
+    if len(columns) < 2 or numeric[:, columns].sum(axis=1).max() < 2:
+        raise InputError("It has no rows with two numbers, a stimulus and an amplitude.")
+    first, headings = _headings(grid, int(np.argmax(numeric[:, columns].sum(axis=1) > 1)), columns)
     body = values[first:, columns]
+    headings = _aligned(headings, body)
+    headings = [
+        f"{heading} ({cell_units[at]})" if at in cell_units else heading
+        for at, heading in zip(columns, headings, strict=True)
+    ]
     _refuse_waveforms(headings, body)
     stimulus, response, warnings = _pick(headings, body, options)
-    sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1)
-    warnings += _left_out(
-        grid, first, sound.tolist(), numeric[:first, columns].any(axis=1).tolist()
-    )
+    sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1) & ~_spilled(grid, first, columns)
+    warnings += _left_out(grid, first, sound)
     stated = [
         units.unit_in(headings[stimulus], units.STIMULUS),
         units.unit_in(headings[response], units.RESPONSE),
@@ -80,17 +82,53 @@ def _with_quantities(grid: Grid) -> tuple[Floats, dict[int, str]]:
     return values, found
 
 
-def _heading(grid: Grid, first: int, column: int, columns: Sequence[int]) -> str:
-    """The text above a column, with a row of units under the names if there is one."""
-    rows = [
-        row
-        for row in range(first)
-        if sum(bool(grid.text(row, at).strip("-=_: ")) for at in columns) >= 2
-    ]
-    if len(rows) >= 2 and any(units.spelled(grid.text(rows[-1], at)) for at in columns):
-        return f"{grid.text(rows[-2], column)} ({grid.text(rows[-1], column)})"
-    named = [row for row in rows if all(_named([grid.text(row, at) for at in columns]))]
-    return grid.text((named or rows)[-1], column) if rows else ""
+def _headings(grid: Grid, numbers_from: int, columns: Sequence[int]) -> tuple[int, list[str]]:
+    """The first row of data, and each column's heading, with its unit if that is a row below."""
+    rows = {row: [grid.text(row, at) for at in columns] for row in range(numbers_from)}
+    worded = [row for row, cells in rows.items() if sum(map(_is_word, cells)) >= 2]
+    if not worded:
+        # A first row that lacks one of its numbers is still data, and must be accounted for.
+        broken = numbers_from > 0 and np.isfinite(grid.values[numbers_from - 1, columns[0]])
+        return numbers_from - int(broken), [""] * len(columns)
+    named = [row for row in worded if all(_named(rows[row])) and not _are_units(rows[row])]
+    row = (named or [row for row in worded if not _are_units(rows[row])] or worded)[-1]
+    headings = rows[row]
+    if _are_units(rows.get(row + 1, [])):
+        row += 1
+        headings = [f"{name} ({unit})" for name, unit in zip(headings, rows[row], strict=True)]
+    ruled = any(_RULE.fullmatch(cell) for cell in rows.get(row + 1, []))
+    return row + 1 + ruled, headings
+
+
+def _is_word(cell: str) -> bool:
+    return any(letter.isalpha() for letter in cell[:50])
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return any(map(units.spelled, cells))
+
+
+def _aligned(headings: list[str], body: Floats) -> list[str]:
+    """Rows can have more cells than the heading. Two causes of that would mislead."""
+    if not headings[0] or headings[-1]:
+        return headings
+    if all(headings[:-1]) and np.all(np.diff(body[:, 0]) == 1):
+        return ["", *headings[:-1]]  # R gives its row numbers no heading
+    if not np.nansum(body % 1):
+        raise InputError(
+            "Its rows have more cells than its heading, as when commas both separate the columns "
+            "and mark decimals. Save it with decimal points, or with semicolons between columns."
+        )
+    return headings
+
+
+def _spilled(grid: Grid, first: int, columns: Sequence[int]) -> Bools:
+    """The rows where a decimal comma, typed among commas, pushed digits into a further column."""
+    last = columns[-1]
+    beyond = grid.values[first:, last + 1 : last + 2]
+    if not beyond.size or any(grid.text(row, last + 1) for row in range(first)):
+        return np.zeros(len(beyond), dtype=bool)
+    return (beyond[:, 0] % 1 == 0) & (grid.values[first:, columns] % 1 == 0).any(axis=1)
 
 
 def _named(headings: Sequence[str]) -> tuple[list[int], list[int]]:
@@ -162,11 +200,9 @@ def _refuse_waveforms(headings: Sequence[str], body: Floats) -> None:
             )
 
 
-def _left_out(grid: Grid, first: int, sound: list[bool], stray: list[bool]) -> list[str]:
+def _left_out(grid: Grid, first: int, sound: Bools) -> list[str]:
     """A warning for the rows that could not be used; an error if they are many."""
-    rows = [first + at for at, good in enumerate(sound) if not good]
-    if stray and stray[-1] and 0 not in grid.texts.get(first - 1, {}):
-        rows.insert(0, first - 1)
+    rows = (first + np.flatnonzero(~sound)).tolist()
     if not rows:
         return []
     where = listed(grid.row_noun, grid.row_numbers[rows].tolist())

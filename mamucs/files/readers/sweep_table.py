@@ -35,6 +35,7 @@ class Layout:
     grid: Grid
     time_column: int
     rows: list[int]  # those that have a time
+    corner_fits: bool  # the first row could be a sample as well as the stimuli
 
     @property
     def times(self) -> Floats:
@@ -68,9 +69,8 @@ def _layout_at(grid: Grid, column: int) -> Layout | None:
     if step <= 0 or even.mean() < 0.9:
         return None
     start = int(even[:-1].argmax())
-    if rows[start] == 0:  # the corner holds a number that happens to fit
-        start += 1
-    return Layout(grid, column, rows[start:].tolist())
+    corner_fits = bool(rows[start] == 0)
+    return Layout(grid, column, rows[start + corner_fits :].tolist(), corner_fits)
 
 
 def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
@@ -80,6 +80,8 @@ def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
     columns = [at for at in columns if not np.all(np.diff(grid.values[layout.rows, at]) == 1)]
     limits.STIMULI.check(len(columns))
     stimuli, stimulus_unit = _stimuli(grid, first, columns)
+    if layout.corner_fits and min(stimuli.values()) <= 0:
+        raise InputError(_why_no_stimuli(grid, None))
     # The corner and the titles; in a transposed table the titles end up beside the data.
     labels = [
         units.fold(text[:300])
@@ -93,6 +95,8 @@ def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
     rate_hz, n_before = _time_base(layout, _stated(_TIME_STATED, labels, units.TIME), options)
     sweeps, warnings = sweep_samples(grid, layout.rows, columns, max(n_before, 0))
     warnings += _untimed_rows(layout)
+    if layout.corner_fits:
+        warnings.append(f"The first {grid.row_noun} was read as the stimuli, not as a sample.")
     traces = [
         _trace(stimuli[column], samples, rate_hz, n_before - start)
         for column, (start, samples) in sweeps.items()

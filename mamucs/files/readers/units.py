@@ -29,6 +29,7 @@ _SPELLINGS = {
     for end in ends
 }
 _WORD = re.compile(r"(?:î1⁄4|[^\W\d_]|[?\ufffd])+")
+_JOINED = re.compile(r"(stim|stimulus|current|amp|amplitude|response|emg|time)([mu][avs])\b")
 _MARKED = re.compile(r"(?:[(\[{<_/,:]|\bin\b)\s*([^\W\d_]+)\s*(?:[)\]}>]|$)")
 
 
@@ -44,7 +45,7 @@ def spelled(text: str) -> str | None:
 
 def unit_in(label: str, known: Mapping[str, float]) -> str | None:
     """The unit of a heading such as "Amp. (mV)", "stim_ma" or "Amplitude in microvolts"."""
-    text = fold(label)
+    text = _JOINED.sub(r"\1 \2", fold(label))
     marked = _MARKED.findall(text)
     for word in reversed(_WORD.findall(text)):
         unit = _SPELLINGS.get(word)

@@ -1,0 +1,75 @@
+import pytest
+
+from mamucs.errors import InputError
+from mamucs.files.counts import read_counts
+from mamucs.files.readers import ReadOptions
+from tests.files.samples import delimited, saved, workbook
+
+ROWS = [
+    ["subject", "side", "visit", "count"],
+    ["Zoë", "left", 1, 100.5],
+    ["Zoë", "left", 1, 120],
+    ["Zoë", "right", 1, 1250],
+    ["Zoë", "left", 2, 90],
+]
+WAYS = {
+    "clean": delimited(ROWS),
+    "latin-1": delimited(ROWS).encode("latin-1"),
+    "utf-16 tabs": delimited(ROWS, "\t").encode("utf-16"),
+    "decimal comma": delimited(ROWS, ";", ","),
+    "thousands": delimited(ROWS).replace("1250", '"1,250"'),
+    "column order": delimited([row[::-1] for row in ROWS]),
+    "headings": delimited([["Subject ID", " SIDE", "Visit no.", "Count (units)"], *ROWS[1:]]),
+    "title, blanks, heading again": delimited(
+        [["Counts, 2024"], [], *ROWS[:2], [], ROWS[0], *ROWS[2:]]
+    ),
+    "spellings": delimited([*ROWS[:2], ["ZOË ", "L", "1.0", 120], *ROWS[3:]]),
+    "note over two lines": delimited([[*row, '"a,\nb"'] for row in ROWS]),
+    "semicolons in a note": delimited([[*row, "cold; tense"] for row in ROWS]),
+    "workbook": workbook(Notes=[["About"]], Counts=ROWS),
+}
+
+
+def read(folder, content):
+    return read_counts(saved(folder, "counts.csv", content), ReadOptions())
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_way_of_saving(tmp_path, way):
+    counts = read(tmp_path, WAYS[way])
+    assert [(group.keys, group.visits) for group in counts.groups] == [
+        ({"subject": "Zoë", "side": "left"}, {"1": [100.5, 120], "2": [90]}),
+        ({"subject": "Zoë", "side": "right"}, {"1": [1250]}),
+    ]
+    assert counts.warnings == []
+
+
+def test_rows_left_out_are_named(tmp_path):
+    extra = [["Zoë", "left", 3, "NA"], ["Total", "", "", 1560], ["", "left", 2, 80]]
+    assert read(tmp_path, delimited([*ROWS, *extra])).warnings == [
+        "Left out line 6: no count.",
+        "Left out line 7: no visit.",
+        "Rows with no subject were grouped as if they had the same one.",
+    ]
+
+
+def test_mixed_methods_are_named(tmp_path):
+    (warning,) = read(tmp_path, "visit,count,method\n1,100,scan\n2,300,mamucs2\n").warnings
+    assert "different methods" in warning
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("subject,count\na,1\n", "no column named 'visit'"),
+        ("visit,count,count\n1,1,1\n", "More than one column"),
+        ("visit,count\n", "No row"),
+        ("visit,count\n1,many\n", "line 2 is 'many'"),
+        ("visit,count\n1,-4\n", "line 2 is '-4'"),
+        ("visit,count\n1,100\n1,120,5\n", "Line 3 has more cells"),
+        ("visit;count\n1;1,250\n", "--decimal"),
+    ],
+)
+def test_refusals(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
