@@ -9,6 +9,7 @@ from importlib import import_module
 from mamucs.errors import InputError, MamucsError, RigError
 from mamucs.protocol import ExamProtocol
 from mamucs.rig import Rig
+from mamucs.run.device import Device
 from mamucs.run.safety import check_rig
 
 BUILT_IN_RIGS = ("sim", "ni", "stimjim", "emulated-ni", "emulated-stimjim")
@@ -24,7 +25,7 @@ def open_rig(
     rig = _create(spec, dict(options or {}), protocol)
     try:
         check_rig(rig)
-        _make_safe(rig)
+        Device(rig).make_safe()
     except BaseException:
         for action in ("make_safe", "close"):
             with suppress(Exception):
@@ -73,14 +74,3 @@ def _from_factory(module: str, factory: str, options: dict[str, str]) -> Rig:
         raise InputError(f"The rig '{module}:{factory}' refused its options: {error}.") from error
     except Exception as error:
         raise RigError(f"The rig '{module}:{factory}' could not be opened: {error}.") from error
-
-
-def _make_safe(rig: Rig) -> None:
-    try:
-        rig.make_safe()
-    except MamucsError:
-        raise
-    except Exception as error:
-        raise RigError(
-            f"The rig's output could not be set to zero ({error}). Switch the stimulator off."
-        ) from error

@@ -40,6 +40,10 @@ def analyse(
 
     An exam that did not run to its end gets no count, unless a `provisional` one is asked for.
     """
+    if method is None and recording.method is None and recording.scan is None:
+        # Sweeps whose waveforms cannot be resolved may still serve as a scan.
+        best = analyse(recording, methods_for(recording)[0], protocol)
+        return best if best.count is not None else analyse(recording, "scan", protocol)
     method = _checked(method or methods_for(recording)[0], recording)
     protocol = protocol or protocol_for(recording)
     # No estimator may see the truth or another program's answer.

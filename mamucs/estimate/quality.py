@@ -8,7 +8,7 @@ from mamucs.recording import Recording, Stage
 
 _MANY_REJECTED = 0.15
 _NOISY_UV = 15.0
-_CONFIRMED_RATIO = 1.1
+_CONFIRMED_RATIO = 1.15
 
 
 def recording_warnings(recording: Recording, responses: Responses) -> list[str]:

@@ -8,10 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TypeVar
 
 from mamucs.errors import InputError, MamucsError, PulseWithheldError, RigError, StorageError
 from mamucs.estimate.analysis import analyse
@@ -20,24 +18,18 @@ from mamucs.exam.context import Stimulator
 from mamucs.exam.machine import Exam
 from mamucs.exam.states import Mode, RefusedEventError
 from mamucs.protocol import ExamProtocol
-from mamucs.recording import Details, Outcome, Recording, RigInfo, Stage
+from mamucs.recording import Details, Outcome, Recording, Stage
 from mamucs.result import Result
 from mamucs.rig import Rig
 from mamucs.run.clock import Clock, InstantClock
+from mamucs.run.device import Device
 from mamucs.run.events import Finished, Prompted, RunEvent, StateChanged, Swept
 from mamucs.run.log import ExamLog
 from mamucs.run.safety import SafetyGate
 from mamucs.run.signals import on_signals
 from mamucs.version import __version__
 
-Returned = TypeVar("Returned")
-
 _POLL_S = 0.1  # Windows delivers Ctrl-C only between waits
-_REAL_RIG = (
-    "This rig can stimulate a person. Confirm that the stimulator and amplifier are isolated, "
-    "that the current scale is right, and that the off switch is within reach."
-)
-_SWITCH_OFF = "Switch the stimulator off now: its output could not be set to zero."
 
 
 class Runner:
@@ -65,15 +57,14 @@ class Runner:
             raise InputError("--fast and other speeds are refused unless the rig is simulated.")
         if not 0 < speed < math.inf:
             raise InputError(f"The speed cannot be {speed}. Allowed: a number above 0.")
-        self._rig, self._path, self._fast, self._watchdog_s = rig, path, fast, watchdog_s
+        self._device = Device(rig)
+        self._path, self._fast, self._watchdog_s = path, fast, watchdog_s
         self._listener = listener or (lambda event: None)
         stimulator = Stimulator(rig.stimulus_unit, rig.max_stimulus, rig.stimulus_step)
-        confirmation = getattr(rig, "arming_prompt", "") or ("" if rig.simulated else _REAL_RIG)
-        self._exam = Exam(protocol, method, stimulator, confirmation)
+        self._exam = Exam(protocol, method, stimulator, self._device.confirmation)
         self._log = ExamLog(_header(rig, protocol, method, details or Details()), self._clock)
         self._orders: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stop_reason = ""
-        self._in_rig = False
         self._heard_s = time.monotonic()
         self._pause_note = ""
         self._told: tuple[object, ...] = ()
@@ -122,11 +113,10 @@ class Runner:
         """The exam itself. Whatever happens in it, the rig is then made safe."""
         failure: Exception | None = None
         try:
-            self._rig_call(self._rig.make_safe)
+            self._device.make_safe()
             if self._path is not None:
                 self._log.open(self._path, survive_power_loss=not self._fast)
-            if watch_stop := getattr(self._rig, "watch_stop", None):
-                watch_stop(lambda: bool(self._stop_reason))
+            self._device.watch_stop(lambda: bool(self._stop_reason))
             self.heartbeat()
             self._exam.start()
             while self._exam.outcome is None:
@@ -147,7 +137,9 @@ class Runner:
             unsafe = self._make_safe()
         if failure is not None:
             self._log_failure(failure)
-        return Outcome("fault", f"{unsafe} {outcome.reason}") if unsafe else outcome
+        if unsafe and unsafe != outcome.reason:
+            return Outcome("fault", f"{unsafe} {outcome.reason}")
+        return outcome
 
     def _step(self) -> None:
         self._tell_changes()
@@ -160,7 +152,7 @@ class Runner:
             order = self._orders.get(timeout=min(wait_s, _POLL_S))
         except Empty:
             order = None
-        if self._stop_switch_pressed():
+        if not self._stop_reason and self._device.stop_switch_pressed():
             self.stop("The stop switch was pressed.")
         if self._stop_reason:
             self._exam.stop(self._stop_reason)
@@ -174,7 +166,7 @@ class Runner:
 
     def _pulse(self, command: Stimulate) -> None:
         time_s = self._clock.now_s()
-        sweep = self._rig_call(partial(self._gate.fire, command.request, command.strong))
+        sweep = self._device.call(partial(self._gate.fire, command.request, command.strong))
         trace = self._log.add_sweep(command, sweep, self._exam.stage, time_s)
         response = self._exam.judge(trace)
         self._listener(Swept(trace, response.rejected, response.peak_uv, response.noise_uv))
@@ -184,10 +176,10 @@ class Runner:
         if self._exam.mode is not Mode.WAITING or prompt is not self._exam.pending:
             return
         self._log.add_action("answer", prompt=prompt.kind.value, amplitude=answer.amplitude)
-        if prompt.kind is PromptKind.CONFIRM_RIG and hasattr(self._rig, "arm"):
-            self._rig_call(self._rig.arm)
+        if prompt.kind is PromptKind.CONFIRM_RIG:
+            self._device.arm()
         elif prompt.kind is PromptKind.MOVE:
-            self._move_simulated_electrode(prompt.site)
+            self._device.move_simulated_electrode(prompt.site)
         test_pulse = prompt.kind is PromptKind.PLACEMENT and answer.amplitude is not None
         if test_pulse or prompt.kind is PromptKind.RELEASE:
             self._gate.release_one(prompt.amplitude)
@@ -212,40 +204,16 @@ class Runner:
         if stage is Stage.PLACEMENT:
             self._gate.release_series(0)
 
-    def _move_simulated_electrode(self, site: int) -> None:
-        if self._rig.simulated and hasattr(self._rig, "move_electrode"):
-            self._rig.move_electrode(site)
-
-    def _stop_switch_pressed(self) -> bool:
-        read = getattr(self._rig, "stop_requested", None)
-        return read is not None and not self._stop_reason and bool(self._rig_call(read))
-
     def _display_frozen(self) -> bool:
         limit_s = self._watchdog_s
         return limit_s is not None and time.monotonic() - self._heard_s > limit_s
 
-    def _rig_call(self, call: Callable[[], Returned]) -> Returned:
-        self._in_rig = True
-        try:
-            return call()
-        except InputError as error:
-            raise RigError(str(error)) from error
-        except MamucsError:
-            raise
-        except Exception as error:
-            raise RigError(
-                f"The rig failed ({type(error).__name__}: {error}). Check its cables and power, "
-                "then start a new exam."
-            ) from error
-        finally:
-            self._in_rig = False
-
     def _make_safe(self) -> str:
         """Empty once the output is zero; else what the operator must do."""
         try:
-            self._rig.make_safe()
-        except Exception as error:
-            return f"{_SWITCH_OFF} ({error})"
+            self._device.make_safe()
+        except RigError as error:
+            return str(error)
         return ""
 
     def _log_failure(self, error: Exception) -> None:
@@ -259,8 +227,8 @@ class Runner:
 
     def _on_signal(self, name: str) -> None:
         self.stop("The exam was stopped by Ctrl-C." if name == "SIGINT" else f"Stopped by {name}.")
-        if self._in_rig:  # a rig that hangs must not keep the stop waiting
-            self._in_rig = False
+        if self._device.busy:  # a rig that hangs must not keep the stop waiting
+            self._device.busy = False
             raise KeyboardInterrupt
 
     def _end(self, outcome: Outcome) -> None:
@@ -287,8 +255,6 @@ class Runner:
 
 
 def _header(rig: Rig, protocol: ExamProtocol, method: str, details: Details) -> Recording:
-    description = str(getattr(rig, "description", type(rig).__name__))
-    truth = getattr(rig, "true_count", None) if rig.simulated else None
     return Recording(
         rig.stimulus_unit,
         details=replace(
@@ -298,8 +264,8 @@ def _header(rig: Rig, protocol: ExamProtocol, method: str, details: Details) -> 
         ),
         method=method,
         protocol=protocol,
-        rig=RigInfo(description, float(rig.max_stimulus), float(rig.stimulus_step)),
+        rig=Device(rig).info,
         simulated=bool(rig.simulated),
         software_version=__version__,
-        comparisons={"true_count": float(truth)} if isinstance(truth, Real) else {},
+        comparisons=Device(rig).truth,
     )

@@ -1,0 +1,80 @@
+"""The Python interface. `import mamucs` offers these names; docs/python.md has examples."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.errors import InputError
+from mamucs.estimate.analysis import analyse
+from mamucs.files import readers
+from mamucs.protocol import DEFAULT_PROTOCOL, load_protocol
+from mamucs.recording import Recording
+from mamucs.result import DEFAULT_METHOD, Result
+from mamucs.rigs import open_rig
+from mamucs.run.runner import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class SweepArrays:
+    """Raw sweeps, in the order recorded."""
+
+    stimulus: Floats  # one for each sweep, in the recording's stimulus_unit
+    times_ms: Floats  # after the pulse
+    samples_uv: Floats  # sweeps × times
+
+
+def open_file(path: str | Path, **options: str) -> Recording:
+    """Read any file that `mamucs replay` reads.
+
+    The options are replay's own: `stimulus_unit="mA"`, `response_unit="mV"` and so on.
+    """
+    known = readers.ReadOptions.__dataclass_fields__
+    if unknown := sorted(options.keys() - known.keys()):
+        raise InputError(f"Unknown option '{unknown[0]}'. Options: {', '.join(known)}.")
+    return readers.open_file(Path(path), readers.ReadOptions(**options))  # type: ignore[arg-type]
+
+
+def sweep_arrays(recording: Recording) -> SweepArrays:
+    """Every sweep on the first one's time axis, with NaN where a sweep is shorter."""
+    if not recording.traces:
+        raise InputError("This recording holds no sweeps. A scan's arrays are in `recording.scan`.")
+    times_ms = recording.traces[0].times_ms
+    rows = [
+        np.interp(times_ms, trace.times_ms, trace.samples_uv, left=np.nan, right=np.nan)
+        for trace in recording.traces
+    ]
+    return SweepArrays(np.array([t.stimulus for t in recording.traces]), times_ms, np.array(rows))
+
+
+def count(
+    recording: Recording | str | Path,
+    method: str | None = None,
+    protocol: str | Path | None = None,
+) -> Result:
+    """Count a recording or a file, as `mamucs replay` does."""
+    if not isinstance(recording, Recording):
+        recording = open_file(recording)
+    return analyse(recording, method, None if protocol is None else load_protocol(protocol))
+
+
+def simulate_exam(
+    method: str = DEFAULT_METHOD,
+    protocol: str | Path = DEFAULT_PROTOCOL,
+    *,
+    out: str | Path | None = None,
+    **patient: object,
+) -> tuple[Recording, Result]:
+    """Run an exam on the simulator at full speed, and save it to `out` if that is given.
+
+    The keywords are the simulator's `--set` options: `units=40`, `seed=2`, `condition="als"`.
+    """
+    chosen = load_protocol(protocol)
+    options: Mapping[str, str] = {key: str(value) for key, value in patient.items()}
+    with closing(open_rig("sim", options, chosen)) as rig:
+        runner = Runner(rig, chosen, method, path=None if out is None else Path(out), fast=True)
+        result = runner.run()
+    return runner.snapshot(), result

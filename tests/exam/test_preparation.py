@@ -1,0 +1,86 @@
+"""The MEP search and the baseline, on awkward muscles."""
+
+import numpy as np
+import pytest
+
+from mamucs.exam.commands import PromptKind
+from mamucs.recording import Stage
+from mamucs.run.events import Prompted, Swept
+from tests.exams import run_exam
+from tests.plain_rig import PlainRig
+
+
+def rig_with(thresholds, sizes_uv, **options):
+    rig = PlainRig(units=len(thresholds), **options)
+    rig.thresholds, rig.sizes_uv = np.array(thresholds, float), np.array(sizes_uv, float)
+    rig.shapes[:] = [9, 1.6, 0]
+    return rig
+
+
+@pytest.mark.parametrize("artifact_uv", [0, 40, 400])
+def test_a_silent_muscle_ends_the_exam_early_with_advice(artifact_uv):
+    rig = PlainRig(units=0, artifact_uv=artifact_uv)
+    result, _ = run_exam(rig)
+    assert (result.status, result.count) == ("incomplete", None)
+    assert "electrodes" in result.reason
+    assert len(rig.pulses) < 40
+    assert max(pulse.amplitude for pulse in rig.pulses) == 35
+
+
+@pytest.mark.parametrize(
+    ("thresholds", "sizes_uv"),
+    [
+        ([8, 8.5, 11.8], [1000, 1000, 2000]),  # a gap of 39% before the last unit
+        ([5, 10, 10.5, 11], [50, 1000, 1000, 1950]),  # a long, low foot
+    ],
+)
+def test_a_gap_between_thresholds_is_not_taken_for_the_plateau(thresholds, sizes_uv):
+    result, _ = run_exam(rig_with(thresholds, sizes_uv))
+    assert result.max_response_mv == pytest.approx(4.0, rel=0.03)
+
+
+def test_a_response_that_outgrows_the_stimulator_gives_no_count():
+    result, _ = run_exam(PlainRig(units=200, maximum=10))
+    assert result.count is None
+    assert "still growing" in result.reason
+
+
+def test_a_plateau_at_the_very_limit_is_flagged():
+    result, _ = run_exam(rig_with([8, 8.2, 8.4], [1000] * 3, maximum=9.7))
+    assert result.count is not None
+    assert any("confirm the maximal" in warning for warning in result.warnings)
+
+
+def test_a_response_beyond_the_usual_range_is_recorded_unclipped():
+    result, _ = run_exam(rig_with([8, 9, 10], [10000] * 3))
+    assert result.max_response_mv == pytest.approx(30, rel=0.03)
+
+
+def test_constant_noise_ends_the_exam_with_advice():
+    rig = PlainRig(noise_uv=200)
+    result, _ = run_exam(rig)
+    assert result.count is None
+    assert "relax" in result.reason
+    assert len(rig.pulses) == 20
+
+
+def test_the_baseline_lies_just_under_the_first_unit():
+    rig = PlainRig(units=30, seed=4)
+    _, recording = run_exam(rig)
+    level = [t.stimulus for t in recording.traces if t.stage is Stage.BASELINE][-1]
+    assert 0.8 < level / rig.thresholds.min() < 0.98
+
+
+def test_every_strong_shock_of_the_mep_search_has_its_own_release():
+    events = []
+    result, _ = run_exam(PlainRig(units=100), on_event=lambda _, event: events.append(event))
+    events = [event for event in events if isinstance(event, Prompted | Swept)]
+    strong = [
+        (before, event)
+        for before, event in zip(events, events[1:], strict=False)  # noqa: RUF007
+        if isinstance(event, Swept) and event.amplitude_uv > 500 * result.max_response_mv
+    ]
+    assert len(strong) > 5
+    for before, event in strong:
+        assert before.prompt.kind is PromptKind.RELEASE
+        assert before.prompt.amplitude == event.trace.stimulus
