@@ -9,8 +9,23 @@ import numpy as np
 from mamucs.arrays import Floats, Ints
 from mamucs.recording import Status
 
-METHODS = ("adaptive", "scan", "multipoint", "mccomas", "mamucs1", "mamucs2")
+METHOD_TITLES = {
+    "adaptive": "Adaptive",
+    "scan": "CMAP scan",
+    "multipoint": "Multipoint incremental",
+    "mccomas": "McComas incremental",
+    "mamucs1": "MAMUCS I",
+    "mamucs2": "MAMUCS II",
+}
+METHODS = tuple(METHOD_TITLES)
 DEFAULT_METHOD = "adaptive"
+ESTIMATE_TITLES = {
+    "endpoint_area": "End point, area",
+    "endpoint_peak": "End point, peak",
+    "min_efi": "Least EFI",
+    "regression_area": "Regression, area",
+    "regression_peak": "Regression, peak",
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ def open_rig(
 
     A simulated patient's muscle follows `protocol` unless the options name one.
     """
+    check_spec(spec)
     rig = _create(spec, dict(options or {}), protocol)
     try:
         check_rig(rig)
@@ -32,6 +33,17 @@ def open_rig(
                 getattr(rig, action)()
         raise
     return rig
+
+
+def check_spec(spec: str) -> None:
+    """Refuse what cannot name a rig, without opening anything."""
+    module, _, factory = spec.partition(":")
+    names_code = all(name.isidentifier() for name in (*module.split("."), factory))
+    if not (spec in BUILT_IN_RIGS or spec.lower().endswith(".toml") or names_code):
+        raise InputError(
+            f"Unknown rig '{spec}'. Use one of {', '.join(BUILT_IN_RIGS)}, a profile ending in "
+            ".toml, or package.module:factory."
+        )
 
 
 def _create(spec: str, options: dict[str, str], protocol: ExamProtocol | None) -> Rig:
@@ -49,12 +61,7 @@ def _create(spec: str, options: dict[str, str], protocol: ExamProtocol | None) -
         from sim_hardware.emulators import open_emulated
 
         return open_emulated(spec, options)
-    module, colon, factory = spec.partition(":")
-    if not (colon and factory.isidentifier() and all(map(str.isidentifier, module.split(".")))):
-        raise InputError(
-            f"Unknown rig '{spec}'. Use one of {', '.join(BUILT_IN_RIGS)}, a profile ending in "
-            ".toml, or package.module:factory."
-        )
+    module, _, factory = spec.partition(":")
     return _from_factory(module, factory, options)
 
 

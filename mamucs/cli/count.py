@@ -63,7 +63,7 @@ def command(
         if result.status == "fault":
             err.print(result.reason, style="bold red", soft_wrap=True)
     else:
-        print_result(result, runner.snapshot(), chosen)
+        print_result(result, runner.snapshot())
     raise typer.Exit(0 if result.count is not None else 1)
 
 

@@ -4,28 +4,20 @@ from rich.table import Table
 from rich.text import Text
 
 from mamucs.cli.common import out
-from mamucs.protocol import ExamProtocol
-from mamucs.protocol.loading import protocol_of_muscle
+from mamucs.estimate.analysis import normal_range_for
 from mamucs.recording import Recording
-from mamucs.result import Result
+from mamucs.result import ESTIMATE_TITLES, Result
 
-_ESTIMATES = {
-    "endpoint_area": "End point, area",
-    "endpoint_peak": "End point, peak",
-    "min_efi": "Least EFI",
-    "regression_area": "Regression, area",
-    "regression_peak": "Regression, peak",
-}
 _INDICES = {"d50": ("D50", ""), "stepix": ("STEPIX", ""), "ampix_uv": ("AMPIX", " µV")}
 _COMPARISONS = {"true_count": "True count (simulated)", "mscanfit_count": "MScanFit (from file)"}
 
 
-def print_result(result: Result, recording: Recording, protocol: ExamProtocol) -> None:
+def print_result(result: Result, recording: Recording) -> None:
     out.print(_headline(result), soft_wrap=True)
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
-    for label, value in _rows(result, recording, protocol):
+    for label, value in _rows(result, recording):
         if value:
             table.add_row(Text(f"  {label}"), Text(printable(value)))
     out.print(table)
@@ -50,7 +42,7 @@ def _headline(result: Result) -> Text:
     return line
 
 
-def _rows(result: Result, recording: Recording, protocol: ExamProtocol) -> list[tuple[str, str]]:
+def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
     details = recording.details
     rejected = f", {len(result.rejected)} rejected" if result.rejected else ""
     maximum = result.max_response_mv
@@ -64,14 +56,12 @@ def _rows(result: Result, recording: Recording, protocol: ExamProtocol) -> list[
         ("Units resolved", str(len(result.units) or "")),
     ]
     for key, value in (result.estimates or {}).items():
-        rows.append((_ESTIMATES[key], "" if value is None else _estimate(key, value, result)))
+        rows.append((ESTIMATE_TITLES[key], "" if value is None else _estimate(key, value, result)))
     for key, value in (result.indices or {}).items():
         label, unit = _INDICES.get(key, (key, ""))
         rows.append((label, "" if value is None else f"{value:.0f}{unit}"))
     rows += [(_COMPARISONS.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
-    # An import is analysed with the default protocol even if it is of another muscle.
-    muscle_known = recording.protocol is not None or protocol_of_muscle(details.muscle) is not None
-    if muscle_known and (normal := protocol.normal_range(result.method)):
+    if normal := normal_range_for(recording, result.method):
         spread = f" ± {normal.sd:g}" if normal.sd else ""
         rows.append(
             ("Healthy mean", f"{normal.mean:g}{spread} ({normal.technique}; {normal.source})")

@@ -6,7 +6,7 @@ from importlib import import_module
 from mamucs.errors import InputError
 from mamucs.estimate.quality import recording_warnings
 from mamucs.estimate.responses import curve_of, prepare
-from mamucs.protocol import ExamProtocol, load_protocol
+from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
 from mamucs.recording import Outcome, Recording
 from mamucs.result import METHODS, Result
@@ -27,6 +27,12 @@ def methods_for(recording: Recording) -> tuple[str, ...]:
 def protocol_for(recording: Recording) -> ExamProtocol:
     """Its own protocol, else the built-in one for the muscle that it names, else the default."""
     return recording.protocol or protocol_of_muscle(recording.details.muscle) or load_protocol()
+
+
+def normal_range_for(recording: Recording, method: str) -> NormalRange | None:
+    """Only where the muscle is known: the default protocol also serves imports of any other."""
+    protocol = recording.protocol or protocol_of_muscle(recording.details.muscle)
+    return protocol.normal_range(method) if protocol else None
 
 
 def analyse(
@@ -101,7 +107,7 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
         result = replace(
             result,
             mep=result.mep or responses.mep,
-            max_response_mv=responses.mep and peak_uv(responses.mep.samples_uv) / 1000,
+            max_response_mv=peak_uv(responses.mep.samples_uv) / 1000 if responses.mep else None,
             rejected={**responses.rejected, **result.rejected},
             warnings=(*result.warnings, *recording_warnings(recording, responses)),
         )

@@ -15,10 +15,17 @@ _MAX_RANGE_UV = 100_000.0
 _HEADROOM = 1.5
 _NEARBY = 1.15  # a response at up to this multiple of a stimulus predicts its size
 _ROUNDING = 1e-9
+_LOST_BELOW = 0.25  # of what a clearly weaker stimulus evoked in the MEP search
+_LOST_JUDGED_ABOVE_UV = 100.0
+_LOST_IN_A_ROW = 3
 
 _ADVICE_SATURATED = (
     "The amplifier keeps saturating. Check the recording electrodes and the ground, and lower "
     "the amplifier's gain."
+)
+_ADVICE_LOST = (
+    "The response has vanished at a stimulus that evoked one before. Check that the stimulator "
+    "is on, and that no electrode has moved or come off."
 )
 _ADVICE_NOISY = (
     "Too many sweeps in a row were rejected for noise. Ask the patient to relax, and check the "
@@ -59,8 +66,9 @@ class Context:
         self.used = 0  # pulses since the placement test, less those that a redo set aside
         self.released = 0.0  # the ceiling of the series that the operator has released
         self._sizes: dict[float, float] = {}  # stimulus: the largest sample that it has evoked
-        self._rejected_in_a_row = 0
+        self._rejected_in_a_row = self._lost_in_a_row = 0
         self._advice = _ADVICE_NOISY
+        self._searched: list[Response] = []
 
     @property
     def reach(self) -> float:
@@ -149,23 +157,36 @@ class Context:
         self._advice = _ADVICE_SATURATED if response.rejected == SATURATED else _ADVICE_NOISY
         if not response.rejected:
             self.responses.append(response)
+            self._lost_in_a_row = self._lost_in_a_row + 1 if self._lost(response) else 0
+            if trace.stage is Stage.MEP and self.threshold > 0:
+                self._searched.append(response)
 
     def set_aside(self, stage: Stage) -> None:
         """Forget the sweeps of `stage` and later ones, for a redo."""
         self.actions.append(Action("redo", len(self.traces), {"stage": stage.value}))
         self.responses = [r for r in self.responses if r.trace.stage.order < stage.order]
         self.used = sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
-        self._rejected_in_a_row = 0
+        self._rejected_in_a_row = self._lost_in_a_row = 0
         self.site = 0
         if stage.order <= Stage.MEP.order:
             self.threshold = self.plateau = 0.0
             self._sizes.clear()
+            self._searched.clear()
+
+    def _lost(self, response: Response) -> bool:
+        if self.site > 0:  # thresholds at another site are unknown
+            return False
+        weaker = (r.peak_uv for r in self._searched if _NEARBY * r.stimulus <= response.stimulus)
+        expected_uv = max(weaker, default=0.0)
+        return expected_uv > _LOST_JUDGED_ABOVE_UV and response.peak_uv < _LOST_BELOW * expected_uv
 
     def _check_may_go_on(self) -> None:
         if len(self.traces) >= self.protocol.safety.max_pulses:
             raise BudgetSpentError
         if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
             raise CannotContinueError(self._advice)
+        if self._lost_in_a_row >= _LOST_IN_A_ROW:
+            raise CannotContinueError(_ADVICE_LOST)
 
     def _floor(self, level: float) -> float:
         return round(math.floor(level / self.step + _ROUNDING) * self.step, 9)

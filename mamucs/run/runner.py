@@ -88,8 +88,8 @@ class Runner:
         self._stop_reason = self._stop_reason or reason
         self._orders.put(lambda: None)
 
-    def pause(self) -> None:
-        self._orders.put(partial(self._pause, "Paused by the operator."))
+    def pause(self, note: str = "Paused by the operator.") -> None:
+        self._orders.put(partial(self._pause, note))
 
     def resume(self) -> None:
         self._orders.put(self._resume)

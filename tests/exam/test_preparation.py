@@ -6,7 +6,7 @@ import pytest
 from mamucs.exam.commands import PromptKind
 from mamucs.recording import Stage
 from mamucs.run.events import Prompted, Swept
-from tests.exams import run_exam
+from tests.exams import THENAR, run_exam
 from tests.plain_rig import PlainRig
 
 
@@ -84,3 +84,13 @@ def test_every_strong_shock_of_the_mep_search_has_its_own_release():
     for before, event in strong:
         assert before.prompt.kind is PromptKind.RELEASE
         assert before.prompt.amplitude == event.trace.stimulus
+
+
+@pytest.mark.parametrize("method", ["mamucs2", "scan", "adaptive"])
+@pytest.mark.parametrize("off_at", [25, 60, 150])
+def test_an_electrode_that_comes_off_ends_the_exam_with_no_count(method, off_at):
+    rig = PlainRig(units=100)
+    rig.on_pulse = lambda number: number == off_at and rig.thresholds.fill(1000)
+    result, _ = run_exam(rig, method, THENAR)
+    assert (result.status, result.count) == ("incomplete", None)
+    assert "vanished" in result.reason

@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,3 +100,12 @@ def test_a_subjects_code_cannot_steer_the_file_name(tmp_path):
     assert first.parent == tmp_path
     assert first.name.endswith("_CON-x_left_Thenar.mamucs")
     assert store.new_exam_path(details, tmp_path) != first
+
+
+def test_a_file_of_format_1_still_opens_whole():
+    stored = store.read_recording(Path(__file__).with_name("format-1.mamucs"))
+    assert (stored.details.subject, stored.details.started.hour) == ("é-1", 9)
+    assert (stored.method, stored.protocol.composite.increments) == ("mamucs2", 4)
+    assert [trace.stimulus for trace in stored.traces] == [1.0, 1.15, 1.32]
+    assert stored.traces[2].samples_uv[1620] == pytest.approx(634.247, abs=0.001)
+    assert (stored.outcome.status, stored.excluded) == ("stopped", {1})
