@@ -6,6 +6,7 @@ Rewrites mamucs/units/classifiers.json, and prints the table in docs/units.md. N
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import product
@@ -18,15 +19,14 @@ from sklearn.metrics import recall_score
 
 from mamucs.arrays import Floats, Ints
 from mamucs.bench.cohort import COHORTS
+from mamucs.bench.tables import TextTable
 from mamucs.result import Waveform
 from mamucs.units import classify
-from mamucs.units.classify import CLASSES, FeatureClassifier, ResidualClassifier
+from mamucs.units.classify import CLASSES, NEEDLE, FeatureClassifier, ResidualClassifier
 from sim_hardware import MUSCLES, make_rig
-from sim_hardware.muscle import build_muscle
-from sim_hardware.options import parse_options
-from sim_hardware.potentials import needle_in, needle_potential_uv
+from sim_hardware.needle import needle_potentials_uv
 
-TRAINED_MUSCLES = ("thenar", "fdi", "edb", "tibialis-anterior")
+NEEDLE_MUSCLES = ("thenar", "fdi", "edb", "tibialis-anterior")
 UNITS_A_MUSCLE = 15
 _CONDITIONS = {
     "normal": ("healthy",),
@@ -46,7 +46,7 @@ class Examples:
     subjects: Ints
 
 
-def simulate(electrode: str, cohort: str, muscles: Sequence[str], subjects: int) -> Examples:
+def simulate(source: str, cohort: str, muscles: Sequence[str], subjects: int) -> Examples:
     """`subjects` for each muscle and class, with seeds and families from a bench cohort."""
     families, rows = COHORTS[cohort], []
     kinds = product(range(subjects), muscles, range(len(CLASSES)))
@@ -60,10 +60,10 @@ def simulate(electrode: str, cohort: str, muscles: Sequence[str], subjects: int)
             "age": str(rng.uniform(20, 60)),
             "sizes": str(rng.choice(families.sizes)),
         }
-        potentials = _surface_potentials if electrode == "surface" else _needle_potentials
+        potentials = _needle_potentials if source == NEEDLE else _surface_potentials
         for wave in potentials(options, rng):
             if (features := classify.feature_vector(wave)) is not None:
-                rows.append((features, classify.aligned(wave, electrode), label, seed))
+                rows.append((features, classify.aligned(wave, source), label, seed))
     return Examples(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -76,10 +76,7 @@ def _surface_potentials(options: dict[str, str], rng: np.random.Generator) -> It
 
 
 def _needle_potentials(options: dict[str, str], rng: np.random.Generator) -> Iterator[Waveform]:
-    muscle = build_muscle(parse_options(options))
-    for index in rng.permutation(len(muscle.units))[:UNITS_A_MUSCLE]:
-        unit = muscle.units[index]
-        samples_uv = needle_potential_uv(muscle, unit, needle_in(muscle, unit), 10_000, 300)
+    for samples_uv in needle_potentials_uv(options, UNITS_A_MUSCLE, 10_000, 300):
         yield Waveform(samples_uv + rng.normal(0, rng.uniform(2, 10), 300), 10_000, 0.0)
 
 
@@ -110,41 +107,53 @@ def train_residual(shapes: Floats, labels: Ints) -> ResidualClassifier:
     )
 
 
-def _scores(examples: Examples, predicted: Ints) -> list[str]:
+def _row(name: str, tests: Sequence[tuple[Examples, Ints]]) -> list[str]:
     """Balanced accuracy by potential, each class's share right, and accuracy by majority vote."""
-    recalls = recall_score(examples.labels, predicted, average=None)
+    labels = np.concatenate([examples.labels for examples, _ in tests])
+    recalls = recall_score(labels, np.concatenate([said for _, said in tests]), average=None)
     votes = [
-        np.bincount(predicted[own]).argmax() == examples.labels[own][0]
+        np.bincount(said[own]).argmax() == examples.labels[own][0]
+        for examples, said in tests
         for own in examples.subjects == np.unique(examples.subjects)[:, None]
     ]
     shares = [recalls.mean(), *recalls, np.mean(votes)]
-    return [f"{len(predicted)} in {len(votes)}", *(f"{share:.0%}" for share in shares)]
+    return [name, f"{len(labels)} from {len(votes)}", *(f"{share:.0%}" for share in shares)]
 
 
 def _rounded(array: Floats) -> list[float]:
     return np.vectorize(lambda value: float(f"{value:.4g}"))(array).tolist()
 
 
+def _trials() -> Iterator[tuple[str, Examples, dict[str, Examples]]]:
+    """Each source, what it is taught, and what it is tested on."""
+    unseen = [muscle for muscle in MUSCLES if muscle not in NEEDLE_MUSCLES]
+    tests = {
+        "needle, other subjects": simulate(NEEDLE, "held-out", NEEDLE_MUSCLES, 6),
+        "needle, other muscles": simulate(NEEDLE, "held-out", unseen, 8),
+    }
+    yield NEEDLE, simulate(NEEDLE, "tuning", NEEDLE_MUSCLES, 10), tests
+    for muscle in MUSCLES:
+        tests = {"surface, other subjects": simulate(muscle, "held-out", [muscle], 6)}
+        yield muscle, simulate(muscle, "tuning", [muscle], 16), tests
+
+
 def main() -> None:
-    stored = {}
-    unseen = [muscle for muscle in MUSCLES if muscle not in TRAINED_MUSCLES]
-    heads = ["Potentials", "Muscles", "Classifier", "Tested", "Accuracy", *CLASSES, "By vote"]
-    print("|", " | ".join(heads), "|\n|" + "---|" * len(heads))
-    for electrode in classify.GRIDS_MS:
-        taught = simulate(electrode, "tuning", TRAINED_MUSCLES, 12)
+    stored, answers = {}, defaultdict(list)
+    for source, taught, tests in _trials():
         lvq = train_features(taught.features, taught.labels)
         residual = train_residual(taught.shapes, taught.labels)
-        stored[electrode] = {
+        stored[source] = {
             kind: {name: _rounded(array) for name, array in asdict(model).items()}
             for kind, model in (("lvq", lvq), ("residual", residual))
         }
-        for name, muscles, subjects in (("same", TRAINED_MUSCLES, 6), ("other", unseen, 8)):
-            new = simulate(electrode, "held-out", muscles, subjects)
-            answers = {"LVQ": lvq.predict(new.features), "residual": residual.predict(new.shapes)}
-            for kind, predicted in answers.items():
-                print("|", " | ".join([electrode, name, kind, *_scores(new, predicted)]), "|")
+        for name, new in tests.items():
+            answers[f"LVQ: {name}"].append((new, lvq.predict(new.features)))
+            answers[f"Residual: {name}"].append((new, residual.predict(new.shapes)))
     path = Path(classify.__file__).with_name(classify.MODEL_FILE)
     path.write_text(json.dumps(stored, separators=(",", ":")) + "\n", encoding="utf-8")
+    heads = ["Classifier and test", "Potentials, from muscles", "Accuracy", *CLASSES, "By vote"]
+    rows = [_row(name, tests) for name, tests in answers.items()]
+    print(TextTable("Accuracy", heads, rows, [head == heads[0] for head in heads]).markdown())
 
 
 if __name__ == "__main__":

@@ -4,20 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
+from mamucs.estimate.analysis import normal_range_for
 from mamucs.protocol import ExamProtocol, NormalRange
 from mamucs.protocol.loading import protocol_of_muscle
 from mamucs.recording import Recording, Stage
-from mamucs.result import Result
+from mamucs.result import METHOD_TITLES, Result
 
 NOT_RECORDED = "not recorded"
-_METHOD_NAMES = {
-    "adaptive": "adaptive",
-    "scan": "CMAP scan",
-    "multipoint": "multipoint incremental",
-    "mccomas": "McComas incremental",
-    "mamucs1": "MAMUCS I",
-    "mamucs2": "MAMUCS II",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +57,7 @@ class Exam:
 
     @property
     def method(self) -> str:
-        return _METHOD_NAMES.get(self.result.method, self.result.method)
+        return METHOD_TITLES[self.result.method]
 
     @property
     def count(self) -> str:
@@ -88,10 +81,14 @@ class Exam:
         return self.recording.source.replace("\\", "/").rpartition("/")[2]
 
     @cached_property
-    def normal(self) -> NormalRange | None:
-        """The published range for this muscle and method, never that of a default protocol."""
+    def published(self) -> tuple[NormalRange, ...]:
+        """The healthy counts of this muscle, by any method; never those of a default protocol."""
         protocol = self.recording.protocol or protocol_of_muscle(self.muscle)
-        return protocol and protocol.normal_range(self.result.method)
+        return protocol.normal if protocol else ()
+
+    @cached_property
+    def normal(self) -> NormalRange | None:
+        return normal_range_for(self.recording, self.result.method)
 
 
 def count_text(result: Result) -> str:

@@ -11,23 +11,20 @@ from mamucs.files.report.exam import NOT_RECORDED, Exam, count_text
 from mamucs.files.report.frame import finish_page, start_page
 from mamucs.files.report.page import BODY, HEADING_MM, LABEL, SMALL, STRONG, Page, Style
 from mamucs.files.report.units_section import UNITS_MIN_MM, write_units
+from mamucs.result import ESTIMATE_TITLES
 
 _PLOTS_MIN_MM, _PLOTS_MAX_MM = 38.0, 75.0
 _EDITS_MAX_MM = 14.0
 _SECOND_COLUMN_MM = 72.0
 # Keys of a result's estimates, indices, figures and comparisons, and how each is printed.
 _FIGURES = {
-    "endpoint_area": "end-point area {:.0f}",
-    "endpoint_peak": "end-point peak {:.0f}",
-    "min_efi": "minimum EFI {:.0f}",
-    "regression_area": "regression area {:.0f}",
-    "regression_peak": "regression peak {:.0f}",
+    **{key: title + " {:.0f}" for key, title in ESTIMATE_TITLES.items()},
     "efi_percent": "EFI {:.1f}%",
     "d50": "D50 {:.0f}",
     "stepix": "STEPIX {:.0f}",
     "ampix_uv": "AMPIX {:.0f} µV",
     "mscanfit_count": "MScanFit count in the file {:.0f}",
-    "true_count": "true count of the simulation {:.0f}",
+    "true_count": "True count of the simulation {:.0f}",
 }
 
 
@@ -90,7 +87,7 @@ def _write_count(page: Page, exam: Exam) -> None:
 
 
 def _beside_count(exam: Exam) -> list[tuple[str, Style, int]]:
-    result, normal = exam.result, exam.normal
+    result = exam.result
     facts = [f"Method: {exam.method}", f"{result.stimuli} stimuli"]
     if result.rejected:
         facts[-1] += f" ({len(result.rejected)} rejected)"
@@ -100,15 +97,27 @@ def _beside_count(exam: Exam) -> list[tuple[str, Style, int]]:
     known = {**(result.estimates or {}), **(result.indices or {})}
     known |= {**result.figures, **result.comparisons}
     figures = [text.format(known[k]) for k, text in _FIGURES.items() if known.get(k) is not None]
-    lines = [("; ".join(facts), BODY, 2), ("; ".join(figures), SMALL, 3)]
+    return [("; ".join(facts), BODY, 2), ("; ".join(figures), SMALL, 3), *_normal_range(exam)]
+
+
+def _normal_range(exam: Exam) -> list[tuple[str, Style, int]]:
+    normal = exam.normal
     if normal is None:
-        return [*lines, ("Normal range: none on file for this muscle and method.", BODY, 1)]
+        others = "; ".join(
+            f"{other.mean:g} ± {other.sd:g} ({other.technique}; {other.source})"
+            for other in exam.published
+            if other.sd
+        )
+        return [
+            ("Normal range: none on file for this muscle and method.", BODY, 1),
+            (others and f"Healthy counts by other methods, not comparable: {others}", LABEL, 4),
+        ]
     if normal.limits is None:
-        text = f"Normal mean: {normal.mean:g} (no range published)"
+        text = f"Normal range: none published; the healthy mean is {normal.mean:g}"
     else:
         low, high = normal.limits
         text = f"Normal range: {low:.0f}–{high:.0f} (mean {normal.mean:g} ± 2 SD)"
-    return [*lines, (text, STRONG, 1), (f"{normal.technique}. Source: {normal.source}", LABEL, 4)]
+    return [(text, STRONG, 1), (f"Source: {normal.source} ({normal.technique})", LABEL, 4)]
 
 
 def _against_normal(exam: Exam) -> str:

@@ -96,7 +96,7 @@ class _Writer:
             exam.date,
             exam.muscle or NOT_RECORDED,
             exam.side or NOT_RECORDED,
-            "simulated " * exam.simulated + exam.method,
+            "Simulated: " * exam.simulated + exam.method,
             exam.count,
             exam.interval or "-",
             str(len({*exam.result.warnings, *exam.recording.warnings})),

@@ -64,7 +64,7 @@ def _fitting(text: str, room_mm: float, size: float, bold: bool) -> int:
 @cache
 def _advance(character: str, bold: bool) -> float:
     """In ems. Measured between two bars, since a space alone has no extent."""
-    font = FontProperties(fonts_for(character), weight="bold" if bold else "normal", size=1)
+    font = FontProperties(family=fonts_for(character), weight="bold" if bold else "normal", size=1)
     between, bars = (
         text_to_path.get_text_width_height_descent(sample, font, ismath=False)[0]
         for sample in (f"|{character}|", "||")
@@ -82,11 +82,13 @@ def _font_with(character: str) -> str | None:
 
 @cache
 def _characters_of(family: str) -> frozenset[int]:
-    """None for a font that cannot be embedded as TrueType, or that only has placeholders."""
+    """Empty for a font that cannot be embedded as TrueType, or that only has placeholders."""
     if "lastresort" in family.replace(" ", "").lower():
         return frozenset()
     try:
-        font = FT2Font(font_manager.findfont(FontProperties([family]), fallback_to_default=False))
+        font = FT2Font(
+            font_manager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+        )
     except (OSError, RuntimeError, ValueError):
         return frozenset()
     profile = font.get_sfnt_table("maxp")

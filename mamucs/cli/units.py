@@ -1,0 +1,128 @@
+"""`mamucs units`: the size and shape of each unit that an exam resolved."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.table import Table
+
+from mamucs.cli.common import JsonOption, err, out, print_json
+from mamucs.cli.reading import with_read_options
+from mamucs.errors import InputError
+
+if TYPE_CHECKING:
+    from mamucs.files.batch import Counted
+    from mamucs.files.readers import ReadOptions
+    from mamucs.result import Unit
+    from mamucs.units.classify import Classification
+
+_BAR_WIDTH = 40
+
+
+@with_read_options()
+def command(
+    options: "ReadOptions",
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A recording or a lab file.", readable=False)
+    ],
+    method: Annotated[str | None, typer.Option(help="The method that finds the units.")] = None,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="In place of the file's own.")
+    ] = None,
+    classify: Annotated[
+        bool,
+        typer.Option("--classify", help="Add Small's classifiers: research only, not a diagnosis."),
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """List each unit's amplitude, shape, spectrum and threshold, and the distribution of sizes."""
+    from mamucs.cli.show import printable
+    from mamucs.files.batch import Failed, Replay
+    from mamucs.protocol import load_protocol
+
+    exam = Replay(options, method, None if protocol is None else load_protocol(protocol))(file)
+    if isinstance(exam, Failed):
+        raise InputError(exam.message)
+    for warning in exam.result.warnings:
+        err.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    if not exam.result.units:
+        err.print(f"The {exam.result.method} method resolved no single unit in this file.")
+        raise typer.Exit(1)
+    classes = _classify(exam) if classify else None
+    if as_json:
+        _print_objects(exam, classes)
+        return
+    _print_features(exam)
+    _print_sizes(exam.result.units)
+    if classes is not None:
+        _print_classes(classes)
+
+
+def _classify(exam: "Counted") -> list["Classification | None"]:
+    from mamucs.units.classify import classify
+
+    waves = [unit.waveform for unit in exam.result.units]
+    if not any(waves):
+        raise InputError("--classify needs the units' waveforms, and these units have only sizes.")
+    return [wave and classify(wave, exam.protocol.name) for wave in waves]
+
+
+def _print_objects(exam: "Counted", classes: Sequence["Classification | None"] | None) -> None:
+    from mamucs.units.classify import RESEARCH_NOTE
+    from mamucs.units.features import describe
+
+    for index, unit in enumerate(exam.result.units):
+        values: dict[str, Any] = {"unit": index + 1}
+        for key, value in asdict(describe(unit)).items():
+            values[key] = float(f"{value:.6g}") if isinstance(value, float) else value
+        values |= {
+            "stimulus_unit": exam.recording.stimulus_unit,
+            "simulated": exam.result.simulated,
+        }
+        if classes is not None:
+            found = classes[index]
+            values["research_class"] = found and {**asdict(found), "note": RESEARCH_NOTE}
+        print_json(values)
+
+
+def _print_features(exam: "Counted") -> None:
+    from mamucs.units.features import describe
+    from mamucs.units.table import ALTERNATION_NOTE, feature_table
+
+    result = exam.result
+    of_count = "" if result.count is None else f", of a count of {result.count:.0f}"
+    title = f"{len(result.units)} units resolved by the {result.method} method{of_count}"
+    out.print(title + "  SIMULATED" * result.simulated, style="bold", soft_wrap=True)
+    features = feature_table(list(map(describe, result.units)), exam.recording.stimulus_unit)
+    table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+    for head in features.heads:
+        table.add_column(head, justify="right", overflow="fold")
+    for row in features.rows:
+        table.add_row(*row)
+    table.add_row(*features.medians, style="bold")
+    out.print(table)
+    if any(unit.alternation for unit in result.units):
+        out.print(ALTERNATION_NOTE)
+
+
+def _print_sizes(units: Sequence["Unit"]) -> None:
+    from mamucs.units.sizes import size_distribution
+
+    if sizes := size_distribution(units):
+        out.print(f"\nSizes: {sizes}", style="bold", soft_wrap=True)
+        scale = min(1, _BAR_WIDTH / max(sizes.bin_counts))
+        for (low, high), count in zip(pairwise(sizes.bin_edges_uv), sizes.bin_counts, strict=True):
+            out.print(f"{f'{low:g}–{high:g}':>12} µV {count:4d} {'#' * round(count * scale)}")
+
+
+def _print_classes(classes: Sequence["Classification | None"]) -> None:
+    from mamucs.units.classify import CLASSES, RESEARCH_NOTE
+
+    out.print(f"\n{RESEARCH_NOTE}", style="bold", soft_wrap=True)
+    for name, field in (("LVQ", "lvq"), ("PCA residual", "residual")):
+        answers = [getattr(found, field) for found in classes if found]
+        out.print(f"  {name}: " + ", ".join(f"{answers.count(kind)} {kind}" for kind in CLASSES))

@@ -1,0 +1,88 @@
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from mamucs.errors import InputError
+from mamucs.files.report.follow_up import (
+    RETEST_CV,
+    cautions,
+    compare,
+    in_date_order,
+    split_into_series,
+)
+from mamucs.result import METHODS
+from tests.files.report.exams import exam
+
+
+def counts(comparisons):
+    return [(each.first.result.count, each.second.result.count) for each in comparisons]
+
+
+def test_every_method_has_a_retest_noise():
+    assert set(RETEST_CV) == set(METHODS)
+
+
+def test_one_in_twenty_unchanged_muscles_exceeds_the_noise():
+    pairs = np.random.default_rng(0).lognormal(5, np.sqrt(np.log1p(0.17**2)), (1500, 2))
+    flagged = [compare(exam(a), exam(b)).exceeds_noise for a, b in pairs]
+    assert np.mean(flagged) == pytest.approx(0.05, abs=0.015)
+
+
+def test_a_wide_interval_needs_a_larger_change():
+    assert compare(exam(100), exam(55)).exceeds_noise
+    assert not compare(exam(100), exam(55, interval=(25, 110))).exceeds_noise
+
+
+def test_one_unit_is_never_a_change():
+    assert not compare(exam(2), exam(1)).exceeds_noise
+
+
+def test_a_slow_decline_shows_against_the_first_exam():
+    (series,) = split_into_series([exam(100, 1), exam(None, 2), exam(75, 3), exam(55, 4)])
+    assert counts(series.changes()) == [(100, 75), (75, 55), (100, 55)]
+    assert [change.exceeds_noise for change in series.changes()] == [False, False, True]
+
+
+def test_sides_are_paired_by_day_and_never_taken_for_a_change():
+    right = {"side": "Right"}
+    (series,) = split_into_series([exam(100, 1), exam(40, 1, details=right), exam(90, 5)])
+    assert counts(series.changes()) == [(100, 90)]
+    assert counts(series.left_against_right()) == [(100, 40)]
+    (apart,) = split_into_series([exam(100, 1), exam(90, 2), exam(40, 3, details=right)])
+    assert counts(apart.left_against_right()) == [(90, 40)]
+
+
+@pytest.mark.parametrize(
+    "other", [{"method": "mccomas"}, {"details": {"muscle": "EDB"}}, {"simulated": True}]
+)
+def test_what_is_not_comparable_is_kept_apart_and_said_to_be(other):
+    exams = [exam(100, 1), exam(30, 2, **other)]
+    assert [series.changes() for series in split_into_series(exams)] == [[], []]
+    assert "not comparable" in cautions(exams, 2)[0]
+
+
+def test_two_names_of_one_muscle_are_one_series():
+    assert len(split_into_series([exam(), exam(details={"muscle": "APB"})])) == 1
+
+
+def test_different_subjects_are_refused_but_not_different_capitals():
+    assert len(in_date_order([exam(), exam(details={"subject": " p-17"})])) == 2
+    with pytest.raises(InputError, match=r"different subjects \('P-17', 'P-18'\)"):
+        in_date_order([exam(), exam(details={"subject": "P-18"})])
+
+
+def test_dates_with_and_without_a_zone_or_at_all_are_ordered():
+    zoned = exam(2, details={"started": datetime(2025, 2, 1, tzinfo=UTC)})
+    ordered = in_date_order([exam(4, None), exam(3, 3), zoned, exam(1, 1)])
+    assert [each.result.count for each in ordered] == [1, 2, 3, 4]
+    assert cautions(ordered, 4) == ["No date, so placed last in the order given: exam 4."]
+
+
+def test_a_missing_subject_code_and_a_repeated_file_are_pointed_out():
+    twice = [exam(details={"subject": ""}, recording={"checksum": "ab"}) for _ in range(2)]
+    ordered = in_date_order([*twice, exam(month=2)])
+    assert cautions(ordered, 3) == [
+        "No subject code, so not checked to be of this person: exam 1.",
+        "A file that was given more than once is shown once.",
+    ]

@@ -1,0 +1,147 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+from mamucs.errors import InputError
+from mamucs.estimate.analysis import analyse
+from mamucs.files.report import text as report_text
+from mamucs.files.report import write_report
+from mamucs.files.report.exam_page import exam_page
+from mamucs.files.report.follow_up_pages import follow_up_pages
+from mamucs.recording import Action
+from mamucs.version import __version__
+from tests.files.report.exams import UNITS, exam, pages_of
+
+LONG = "Wide WWW " * 500
+CROWDED = exam(
+    details=dict.fromkeys(("subject", "muscle", "side", "visit", "operator", "notes"), LONG),
+    recording={"source": "W" * 900, "checksum": "f" * 64},
+    warnings=tuple(f"Warning {n} " + "long " * 30 for n in range(200)),
+    units=UNITS * 100,
+    simulated=True,
+)
+
+
+@pytest.fixture
+def report(tmp_path):
+    def write(*exams, name="report.pdf"):
+        write_report([(each.recording, each.result) for each in exams], tmp_path / name)
+        return pages_of(tmp_path / name)
+
+    return write
+
+
+def test_one_page_holds_all_that_is_to_be_filed(report):
+    source = {"source": "C:\\Clinic\\visit.mem", "checksum": "0123456789abcdef" * 4}
+    (page,) = report(exam(recording=source, units=UNITS, warnings=("The plateau drifts.",)))
+    for expected in (
+        "P-17", "Thenar", "left", "2025-01-03 09:30", "100 motor units", "90% interval 80–125",
+        "Normal range: 70–170", "Source: A study", "Within the normal range",
+        "The plateau drifts.", "Operator edits: none", "Response against stimulus",
+        "3 resolved. Amplitude: median 40 µV", "Phases", "Protocol: thenar", "Input: visit.mem",
+        source["checksum"], f"mamucs {__version__}",
+    ):  # fmt: skip
+        assert expected in page
+    assert "SIMULATED" not in page
+    assert "Clinic" not in page
+
+
+@pytest.mark.parametrize(
+    ("count", "verdict"),
+    [
+        (30, "Below the normal range Method"),
+        (65, "Below the normal range, but the interval crosses"),
+        (75, "Within the normal range, but the interval crosses"),
+    ],
+)
+def test_the_verdict_on_the_range_heeds_the_interval(report, count, verdict):
+    assert verdict in report(exam(count))[0]
+
+
+@pytest.mark.parametrize(
+    "other", [{"method": "mamucs1"}, {"recording": {"protocol": None}, "details": {"muscle": ""}}]
+)
+def test_no_range_is_borrowed_from_another_method_or_muscle(report, other):
+    assert "Normal range: none on file" in report(exam(**other))[0]
+
+
+def test_a_failed_exam_says_why(report):
+    (page,) = report(exam(None, status="fault", reason="The cable was pulled.", curve=None))
+    assert "No count Status: fault" in page
+    assert "The cable was pulled." in page
+
+
+def test_edits_are_listed_with_the_automatic_result(report):
+    actions = (
+        Action("exclude", 50, {"sweeps": [3, 4], "label": "movement"}),
+        Action("exclude", 50, {"sweeps": [9], "label": "undone"}),
+        Action("undo", 50),
+    )
+    edited = exam(recording={"actions": actions}, method="mccomas")
+    automatic = analyse(edited.recording.unedited(), "mccomas").count
+    (page,) = report(edited)
+    assert "Excluded 2 rows: movement" in page
+    assert f"exclusions below: {'no count' if automatic is None else round(automatic)}." in page
+    assert "undone" not in page
+
+
+@pytest.mark.parametrize("text", [r"$x^2$ \b{ <i>%s", "Иван Ζωή ü 田中"])
+def test_users_text_stays_text(report, text):
+    details = {"subject": text, "muscle": text}
+    follow_up, page, _ = report(*(exam(month=n, details=details, warnings=(text,)) for n in (1, 2)))
+    assert follow_up.count(text) == 4
+    assert page.count(text) == 3
+
+
+def test_controls_are_dropped_and_what_no_font_has_is_spelt_out():
+    assert report_text.printable("a\x00\n\u202eb\udc80") == "a b"
+    assert report_text.printable("a\U0010fff0") == "a\U0010fff0 [U+10FFF0]"
+
+
+def test_a_crowded_exam_keeps_to_one_page_and_says_what_it_left_off(report):
+    (page,) = report(CROWDED)
+    assert f"{200 - page.count('• Warning')} more not shown" in page
+    assert "SIMULATED DATA" in page
+    assert "Medians are of all 300 units" in page
+
+
+def test_no_text_overlaps_other_text_or_leaves_a_crowded_page():
+    figure = exam_page(CROWDED).figure
+    figure.set_dpi(300)  # at screen sizes, glyphs are fitted to pixels
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    boxes = [text.get_window_extent(renderer).padded(-2) for text in figure.texts]
+    assert all(box.x1 < 0.95 * figure.bbox.x1 and box.y0 > 0.02 * figure.bbox.y1 for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_follow_up_leads_and_each_exam_keeps_its_page(report):
+    first, *pages = report(exam(50, 9), exam(120, 1), exam(110, 1, details={"side": "right"}))
+    assert "Left, exam 1 to exam 3 120 to 50 -58% -37% to +60% exceeds retest noise" in first
+    assert "Left (exam 1) to right (exam 2) 120 to 110 -8% -37% to +60% within retest" in first
+    assert all(f"{n} motor units" in page for n, page in zip((120, 110, 50), pages, strict=True))
+
+
+def test_a_long_follow_up_flows_onto_further_pages():
+    pages = follow_up_pages([exam(100 + n) for n in range(70)], 70)
+    written = {text.get_text() for page in pages for text in page.figure.texts}
+    assert len(pages) == 3
+    assert {f"{n} to {n + 1}" for n in range(100, 169)} <= written
+
+
+def test_a_refused_report_leaves_files_as_they_were(report, tmp_path):
+    (tmp_path / "report.pdf").write_bytes(b"mine")
+    with pytest.raises(InputError, match="already exists"):
+        report(exam())
+    with pytest.raises(InputError, match="different subjects"):
+        report(exam(), exam(details={"subject": "other"}), name="new.pdf")
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("report.pdf", b"mine")]
+
+
+def test_threads_and_the_users_matplotlib_settings_do_not_disturb_it(report):
+    with matplotlib.rc_context({"text.usetex": True}), ThreadPoolExecutor(2) as pool:
+        pages = list(pool.map(lambda n: report(exam(n), name=f"{n}.pdf")[0], (11, 22)))
+        assert matplotlib.rcParams["text.usetex"]
+    assert "11 motor units" in pages[0]
+    assert "22 motor units" in pages[1]
