@@ -40,15 +40,15 @@ class Exam:
         return Windows(stimulus, samples_uv, self._quiet_uv, RATE_HZ)
 
     def adaptive(self, budget: int) -> Windows:
-        self.give(plan.first_pass(self.threshold, self.plateau, self.strongest, 70))
+        size = plan.pass_size(budget, self._patient.given)
+        self.give(plan.first_pass(self.threshold, self.plateau, self.strongest, size))
         number = 0
-        while (left := budget - self._patient.given) > 0:
+        while self._patient.given < budget:
             number += 1
             sweeps = embed(self.windows())
-            size = max(70, budget // 7)
-            size = left if left < 1.4 * size else size
-            levels = plan.next_pass(sweeps, plan.find_changes(sweeps), self.strongest, size, number)
-            self.give(levels[::-1] if number % 2 else levels)
+            size = plan.pass_size(budget, self._patient.given)
+            top = max(self.strongest, plan.strongest_needed(sweeps))
+            self.give(plan.next_pass(sweeps, top, size, number))
         return self.windows()
 
     def scan(self, step: float) -> Windows:

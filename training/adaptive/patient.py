@@ -17,7 +17,7 @@ class Patient:
     def __init__(self, seed: int, units: int) -> None:
         self._rng = rng = np.random.default_rng([seed, units])
         self.given = 0
-        self.family = str(rng.choice(FAMILIES, p=(0.55, 0.35, 0.1)))
+        self.family = str(rng.choice(FAMILIES, p=(0.5, 0.42, 0.08)))
         self.sizes_uv = self._sizes(units)
         spectra = unit_spectra(rng, self.family, units) * self.sizes_uv[:, None]
         spectra *= rng.choice((-1, 1))
@@ -38,7 +38,7 @@ class Patient:
         level = np.log(stimulus) + self._excitability[now]
         margin = level[:, None] - self.levels - self._own_drift * self._own_course[now, None]
         fired = margin > self.spreads * rng.normal(size=margin.shape)
-        jumped = rng.random(margin.shape) < self._jump_chance
+        jumped = (rng.random(margin.shape) < self._jump_chance) & (margin < self._jump_below)
         jumped |= margin > self._jump_above + self.spreads * rng.normal(size=margin.shape)
         sizes = fired * (1 + self.unit_jitter * rng.normal(size=margin.shape))
         early_ms = self._latency_ms[now, None] + self.jitter_ms * rng.normal(size=margin.shape)
@@ -46,6 +46,11 @@ class Patient:
         response = sizes @ self.waves_uv + (fired * early_ms) @ self._slopes
         response += (fired & jumped) @ self._jumps_uv
         return response * self._gain[now, None] + self._background(stimulus)
+
+    @property
+    def mean_levels(self) -> Floats:
+        """The log thresholds, averaged over the drift of the exam so far."""
+        return self.levels - self._excitability[: self.given].mean()
 
     def quiet_uv(self, n: int) -> Floats:
         return self._noise(n)
@@ -60,9 +65,9 @@ class Patient:
         rng = self._rng
         kind = rng.choice(4, p=(0.4, 0.27, 0.25, 0.08))
         if kind == 0:
-            sizes = rng.lognormal(0, rng.uniform(0.4, 1.0), n)
+            sizes = rng.lognormal(0, rng.uniform(0.4, 1.05), n)
         elif kind == 1:
-            sizes = rng.gamma(self._between(0.9, 3), 1, n) + rng.uniform(0.03, 0.4)
+            sizes = rng.gamma(max(1, self._between(0.5, 3)), 1, n) + self._between(0.03, 0.5)
         elif kind == 2:
             sizes = self._between(8, 100) ** rng.random(n)
         else:
@@ -72,7 +77,7 @@ class Patient:
         if rng.random() < 0.15:  # some survivors have adopted many fibres
             sizes *= np.where(rng.random(n) < rng.uniform(0.05, 0.3), rng.uniform(2, 4), 1)
         enlarged = max(1, 150 / n) ** rng.uniform(0, 0.9)
-        mean_uv = min(self._between(35, 130) * enlarged, 22_000 / n)
+        mean_uv = min(self._between(30, 140) * enlarged, 22_000 / n)
         return sizes * mean_uv / sizes.mean()
 
     def _ranks(self, n: int) -> Floats:
@@ -97,18 +102,19 @@ class Patient:
         """Some axons fire from another node: at random, or once the stimulus is strong enough."""
         rng, n = self._rng, len(spectra)
         self.jumpers = rng.random(n) < self._sometimes(0.75, 0.04, 0.3)
-        self.jumps_at_random = rng.random() < 0.5
-        jump_ms = rng.uniform(0.02, 0.2, (n, 1)) * self.jumpers[:, None]
+        self.jumps_at_random = rng.random() < 0.65
+        self._jump_below = rng.uniform(0.04, 0.2) if rng.random() < 0.4 else np.inf
+        jump_ms = rng.choice((-1, 1)) * rng.uniform(0.02, 0.2, (n, 1)) * self.jumpers[:, None]
         self._jumps_uv = _window(spectra * (np.exp(2j * np.pi * _HZ * jump_ms / 1000) - 1))
-        self._jump_chance = rng.uniform(0.02, 0.5, n) * self._between(0.2, 1) * self.jumps_at_random
+        self._jump_chance = rng.uniform(0.1, 0.5, n) * self._between(0.2, 1) * self.jumps_at_random
         self._jump_above = np.inf if self.jumps_at_random else rng.uniform(0.02, 0.3, n)
 
-    def _wander(self, sd: float) -> Floats:
+    def _wander(self, sd: float, memories: tuple[int, int] = (40, 1000)) -> Floats:
         """A trend, or a wander with a memory of tens to hundreds of sweeps."""
         rng = self._rng
         if rng.random() < 0.25:
             return sd * rng.normal() * np.sin(np.arange(_LONGEST_EXAM) / 500) * 3
-        memory = self._between(40, 1000)
+        memory = self._between(*memories)
         turn = 2j * np.pi * np.fft.rfftfreq(_LONGEST_EXAM)
         course = np.fft.irfft(np.fft.rfft(rng.normal(size=_LONGEST_EXAM)) / (1 + turn * memory))
         return sd * (course - course[0]) / course.std()
@@ -122,16 +128,21 @@ class Patient:
         self.drift = self._sometimes(0.9, 0.001, 0.015)
         self.common_jitter = self._sometimes(0.25, 0.0005, 0.003)
         self._excitability = self._wander(self.drift) + white(self.common_jitter)
+        self._excitability += self._wander(self._sometimes(0.35, 0.0007, 0.004), (3, 30))
+        jolts = rng.random(_LONGEST_EXAM) < self._sometimes(0.35, 0.002, 0.015)
+        self._excitability += jolts * white(0.04)
         self._own_drift = rng.normal(0, self._sometimes(0.25, 0.001, 0.006), self.levels.size)
         self._own_course = self._wander(1)
-        self._gain = 1 + self._wander(self._sometimes(0.75, 0.002, 0.025))
+        self._gain = 1 + self._wander(self._sometimes(0.75, 0.002, 0.04))
+        self._gain += self._wander(self._sometimes(0.3, 0.001, 0.004), (3, 30))
+        self._gain += np.roll(jolts, 7) * white(0.03)
         self._gain += white(self._sometimes(0.8, 0.0007, 0.005))
         self._latency_ms = self._wander(self._sometimes(0.3, 0.003, 0.03))
         self._latency_ms += white(self._sometimes(0.3, 0.002, 0.015))
-        self.unit_jitter = self._sometimes(0.35, 0.004, 0.03)
-        self.jitter_ms = self._sometimes(0.45, 0.004, 0.03)
+        self.unit_jitter = self._sometimes(0.4, 0.003, 0.03)
+        self.jitter_ms = self._sometimes(0.35, 0.003, 0.03)
         self._lag_ms = self._sometimes(0.15, 0.02, 0.1)
-        self.noise_uv = self._between(1.2, 6) if rng.random() < 0.8 else self._between(6, 16)
+        self.noise_uv = self._between(1, 6) if rng.random() < 0.8 else self._between(6, 16)
         colour = 1 / np.hypot(1, (_HZ / self._between(500, 3000)) ** 2)
         colour *= np.hypot(1, np.sqrt(self._sometimes(0.4, 20, 200) / np.maximum(_HZ, 10)))
         self._colour = colour / np.sqrt((colour**2).mean())

@@ -39,8 +39,8 @@ def _wavelets(rng: np.random.Generator, n: int, times_ms: Floats, variety: float
 
 def _line_sources(rng: np.random.Generator, n: int, times_ms: Floats) -> Floats:
     """Two waves run from the end plate to the tendons, under one electrode or between two."""
-    variety = rng.uniform(0.5, 1.3)
-    depth_mm = rng.uniform(2, 6) + rng.uniform(3, 12) * rng.random((n, 1))
+    variety = rng.uniform(0.25, 1.2)
+    depth_mm = rng.uniform(2, 6) + rng.uniform(3, 12) * min(1, 1.5 * variety) * rng.random((n, 1))
     plate_mm = rng.uniform(0, 8) + rng.normal(0, 3 * variety, (n, 1))
     speed = rng.uniform(3.2, 4.6) * np.exp(rng.normal(0, 0.1 * variety, (n, 1)))
     half_mm = rng.uniform(18, 55) * np.exp(rng.normal(0, 0.1 * variety, (n, 1)))

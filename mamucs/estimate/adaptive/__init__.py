@@ -1,29 +1,44 @@
-"""The adaptive count: whole waveforms, solved into units where they can be."""
+"""The adaptive count: whole waveforms, solved into units where they can be.
+
+`space` and `drift` prepare the sweeps. `solve` fits a `mixture` of units from each end of the
+curve, `statistics` measures the scatter of the rest, and `weighing` joins the two. `plan` chooses
+the stimuli of an exam.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from mamucs.estimate.adaptive.scatter import find_drift, measure_scatter
-from mamucs.estimate.adaptive.space import Windows, embed
+from mamucs.estimate.adaptive.count import count_windows
+from mamucs.estimate.adaptive.space import Windows
 from mamucs.estimate.responses import Responses, prepare
+from mamucs.estimate.screening import Response
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording
 from mamucs.result import Result
 
-_QUIET_SWEEPS = 40
+__all__ = ["estimate", "windows_of"]
 
-
-def windows_of(responses: Responses) -> Windows:
-    every = max(1, len(responses) // _QUIET_SWEEPS)
-    few = Responses(responses.sweeps[::every], responses.protocol, {})
-    return Windows(responses.stimulus, responses.windows_uv, few.quiet_uv, responses.rate_hz)
+_QUIET_SWEEPS = 30  # enough to measure the noise
 
 
 def estimate(recording: Recording, protocol: ExamProtocol) -> Result:
+    """The count from any recording that has waveforms, or the reason why there is none."""
     responses = prepare(recording, protocol)
-    if len(responses) < 80 or responses.stimulus.min() <= 0:
-        return Result("adaptive", reason="There are too few sweeps to count from.")
-    sweeps = embed(windows_of(responses))
-    drift = find_drift(sweeps)
-    scatter = measure_scatter(sweeps.corrected(drift.shift, drift.gain))
-    count = float(np.round(1.7 / max(scatter.weight @ scatter.share**2, 1e-3)))
-    return Result("adaptive", count=count, interval=(count / 1.6, count * 1.6))
+    windows = windows_of(responses.sweeps, protocol)
+    return count_windows(windows, recording.stimulus_unit, responses.start_ms)
+
+
+def windows_of(sweeps: Sequence[Response], protocol: ExamProtocol) -> Windows:
+    """Only from the first stimulation site: at another, the same axons have other thresholds."""
+    usable = [
+        sweep
+        for sweep in sweeps
+        if sweep.trace.site == sweeps[0].trace.site
+        and 0 < sweep.stimulus < np.inf
+        and np.isfinite(sweep.window_uv).all()
+    ]
+    every = Responses(usable, protocol, {})
+    few = Responses(usable[:: max(1, len(usable) // _QUIET_SWEEPS)], protocol, {})
+    quiet_uv = few.quiet_uv[np.isfinite(few.quiet_uv).all(axis=1)]
+    return Windows(every.stimulus, every.windows_uv, quiet_uv, every.rate_hz)

@@ -23,17 +23,13 @@ _TAIL_FREEDOM = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    sweeps: Sweeps
-    unit_moment: Floats  # Σ w wᵀ over all units
-    slope_moment: Floats  # the same of their slopes
+    parts: Floats  # sources × sweeps × axes × axes, each for a variance of 1
     variances: Floats
 
     @classmethod
     def from_plateau(cls, sweeps: Sweeps, scatter: Scatter) -> "Noise":
         """A first estimate, from the differences between the strongest sweeps."""
-        guess = cls(
-            sweeps, scatter.moment(scatter.points), scatter.moment(scatter.slopes), _FIRST_GUESS
-        )
+        guess = cls(_parts(sweeps, scatter), _FIRST_GUESS)
         rows = np.arange(len(sweeps))[-_PLATEAU_SWEEPS:]
         rows = rows[sweeps.share[rows] > 0.9]
         if rows.size < 3:
@@ -43,7 +39,7 @@ class Noise:
 
     def refitted(self, rows: Ints, residuals: Floats, rounds: int = 5) -> "Noise":
         """The variances that best explain `residuals`, with little heed to outliers."""
-        parts, variances = self._parts(rows), self.variances
+        parts, variances = self.parts[:, rows], self.variances
         d = residuals.shape[1]
         for _ in range(rounds):
             precision = np.linalg.inv(np.tensordot(variances, parts, 1))
@@ -52,24 +48,30 @@ class Noise:
             seen = np.tensordot(parts, heed[:, None, None] * pull[:, :, None] * pull[:, None], 3)
             expected = np.tensordot(parts, precision, 3)
             variances = np.clip(variances * (seen + 1e-12) / (expected + 1e-12), _LEAST, _MOST)
-        return Noise(self.sweeps, self.unit_moment, self.slope_moment, variances)
+        return Noise(self.parts, variances)
 
     def covariances(self) -> Floats:
         """One for each sweep."""
-        return np.tensordot(self.variances, self._parts(np.arange(len(self.sweeps))), 1)
+        return np.tensordot(self.variances, self.parts, 1)
 
-    def _parts(self, rows: Ints) -> Floats:
-        points, slopes = self.sweeps.points[rows], self.sweeps.slopes[rows]
-        fired = np.clip(self.sweeps.share[rows], 0, 1)[:, None, None]
-        return np.array(
-            [
-                self.sweeps.floor[rows, None, None] * np.eye(points.shape[1]),
-                points[:, :, None] * points[:, None],
-                slopes[:, :, None] * slopes[:, None],
-                fired * self.unit_moment,
-                fired * self.slope_moment,
-            ]
-        )
+
+def _parts(sweeps: Sweeps, scatter: Scatter) -> Floats:
+    def outer(rows: Floats) -> Floats:
+        return rows[:, :, None] * rows[:, None]
+
+    # The scatter up to where the mean curve passes a response gives Σ w wᵀ of the units in it.
+    passed = np.searchsorted(np.sort(scatter.mean_share), sweeps.share + 0.005)
+    passed = passed.clip(0, len(sweeps) - 1)
+    weight = scatter.weight[:, None, None]
+    return np.array(
+        [
+            sweeps.floor[:, None, None] * np.eye(sweeps.points.shape[1]),
+            outer(sweeps.points),
+            outer(sweeps.slopes),
+            np.cumsum(weight * outer(scatter.points), axis=0)[passed],
+            np.cumsum(weight * outer(scatter.slopes), axis=0)[passed],
+        ]
+    )
 
 
 def whiteners(covariances: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The mean curve, slow drift, and the scatter of the sweeps about that curve.
+"""The mean curve, and the scatter of the sweeps about it.
 
 A unit of waveform w and spread ρ adds w wᵀ p(1 − p) to the covariance at each level. Over all
 levels that comes to ρ w wᵀ / √π, whatever its threshold, so the scatter measures Σ w wᵀ.
@@ -15,18 +15,7 @@ USUAL_SPREAD = 0.018  # SD of an axon's threshold, as a fraction of it
 
 _KNOT_SPACING = 0.03  # in log stimulus: the mean curve has no detail finer than the spread
 _MAX_KNOTS = 160
-_DRIFT_KNOTS = 20
-_THRESHOLD_DRIFT = 0.02  # prior SD over a whole exam
-_GAIN_DRIFT = 0.02
 _OUTLIER_SDS = 4.5
-
-
-@dataclass(frozen=True, eq=False)
-class Drift:
-    """For each sweep: what to add to its level, and what its response was multiplied by."""
-
-    shift: Floats
-    gain: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,31 +66,6 @@ def local_mean(level: Floats, values: Floats, width: float) -> Floats:
     return local_sum(level, values, width) / local_sum(level, np.ones(level.size), width)
 
 
-def find_drift(sweeps: Sweeps) -> Drift:
-    """Slow changes of excitability and of gain, from passes that cross the same levels."""
-    curve = MeanCurve(sweeps.level)
-    mean = curve.fit(sweeps.share)
-    residual = sweeps.share - mean
-    # A random walk: each column is one step of it, spread over one stretch of time.
-    ramps = np.clip(sweeps.time[:, None] * _DRIFT_KNOTS - np.arange(_DRIFT_KNOTS), 0, 1)
-    ramps = (ramps - ramps.mean(axis=0)) / np.sqrt(_DRIFT_KNOTS)
-    design = np.hstack(
-        [
-            _steepness(sweeps.level, mean)[:, None] * ramps * _THRESHOLD_DRIFT,
-            mean[:, None] * ramps * _GAIN_DRIFT,
-        ]
-    )
-    design -= curve.fit(design)
-    left, steps = residual, np.zeros(design.shape[1])
-    for _ in range(3):
-        variance = _local_variance(sweeps.level, left, curve.freedom) + 5e-4**2
-        weighted = design / np.maximum(variance, left**2 / 9)[:, None]
-        steps = np.linalg.solve(weighted.T @ design + np.eye(steps.size), weighted.T @ residual)
-        left = residual - design @ steps
-    shift, gain = ramps @ steps[:_DRIFT_KNOTS], ramps @ steps[_DRIFT_KNOTS:]
-    return Drift(shift * _THRESHOLD_DRIFT, np.exp(np.clip(gain * _GAIN_DRIFT, -0.5, 0.5)))
-
-
 def measure_scatter(sweeps: Sweeps) -> Scatter:
     curve = MeanCurve(sweeps.level)
     values = np.column_stack([sweeps.share, sweeps.points, sweeps.slopes])
@@ -118,7 +82,7 @@ def measure_scatter(sweeps: Sweeps) -> Scatter:
     d = sweeps.points.shape[1]
     return Scatter(
         mean_share=mean[:, 0],
-        steepness=_steepness(sweeps.level, mean[:, 0]),
+        steepness=steepness_of(sweeps.level, mean[:, 0]),
         share=residual[:, 0],
         points=residual[:, 1 : 1 + d],
         slopes=residual[:, 1 + d :],
@@ -127,10 +91,6 @@ def measure_scatter(sweeps: Sweeps) -> Scatter:
     )
 
 
-def _steepness(level: Floats, mean: Floats) -> Floats:
+def steepness_of(level: Floats, mean: Floats) -> Floats:
     middles = (level[1:] + level[:-1]) / 2
     return np.maximum(local_sum(middles, np.diff(mean), 0.012, at=level), 0)
-
-
-def _local_variance(level: Floats, residual: Floats, freedom: Floats) -> Floats:
-    return local_sum(level, residual**2, 0.025) / local_sum(level, freedom, 0.025)

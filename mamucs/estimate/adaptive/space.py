@@ -29,7 +29,8 @@ class Sweeps:
     """The same sweeps by rising stimulus, less the artifact and any that were disturbed."""
 
     rows: Ints  # each one's place in the `Windows`
-    level: Floats  # log stimulus
+    stimulus: Floats
+    level: Floats  # log stimulus, which drift may be added to
     time: Floats  # from 0 to 1 through the exam
     samples_uv: Floats
     points: Floats
@@ -89,6 +90,7 @@ def embed(windows: Windows) -> Sweeps:
     maximal_uv = _maximal(samples_uv[kept])
     return Sweeps(
         rows=rows,
+        stimulus=stimulus,
         level=np.log(stimulus),
         time=rows / rows.size,
         samples_uv=samples_uv,
@@ -124,11 +126,13 @@ def _noise_covariance(quiet_uv: Floats, samples_uv: Floats) -> Floats:
 
 
 def _resting(stimulus: Floats, samples_uv: Floats, whitener: Floats) -> Bools:
-    """The sweeps in which no unit fired: those like the weakest, but for the artifact's size."""
-    weakest_uv = np.median(samples_uv[:5] / stimulus[:5, None], axis=0)
-    excess = (((samples_uv - np.outer(stimulus, weakest_uv)) @ whitener) ** 2).sum(axis=1)
-    usual = max(float(np.median(excess[:7])), 0.5 * samples_uv.shape[1])
-    resting = excess <= 1.8 * usual
+    """The sweeps in which no unit fired: those that the weaker ones foretell, as artifact."""
+    white = samples_uv @ whitener
+    power = np.cumsum(stimulus**2)[:-1]
+    foretold = np.cumsum(stimulus[:, None] * white, axis=0)[:-1] * (stimulus[1:] / power)[:, None]
+    excess = ((white[1:] - foretold) ** 2).mean(axis=1) / (1 + stimulus[1:] ** 2 / power)
+    excess = np.r_[excess[0], excess]
+    resting = excess <= 1.6 * max(float(np.median(excess[:11])), 0.5)
     # A run of responses ends the baseline, whatever may resemble it higher up.
     return resting & (np.cumsum(~resting) <= 3 + 0.2 * np.arange(resting.size))
 

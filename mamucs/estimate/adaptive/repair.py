@@ -1,0 +1,166 @@
+"""Mending a solution: units that are mixed up, needless, or too faint to show in one sweep."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.estimate.adaptive.mixture import Mixture
+
+_NEIGHBOURS = 9  # units this far apart in threshold order can be mixed up
+_MAX_CONFLICTS = 2  # sweeps that a change of basis may leave to be explained afresh
+_MAX_CHANGES = 10
+_CONFLICT_COST = 6.0
+_MAX_DOUBTED = 12
+_MAX_FAINT = 6
+
+
+def untangle(mixture: Mixture, newest: bool = False) -> bool:
+    """Change the basis (A and B for A and A + B, say) wherever thresholds explain it better.
+
+    Any sum or difference of firing columns that is itself all ones and zeros can replace one of
+    them, and the sweeps are fitted just as well.
+    """
+    for changes in range(3 if newest else _MAX_CHANGES):
+        order = np.argsort(mixture.thresholds, kind="stable")
+        if newest:
+            at = int(np.flatnonzero(order == len(mixture) - 1)[0])
+            order = order[max(0, at - _NEIGHBOURS + 2) : at + 3]
+        if order.size < 2 or not _change_basis(mixture, order):
+            return changes > 0
+        mixture.refit()
+    return True
+
+
+def _change_basis(mixture: Mixture, order: Ints) -> bool:
+    """Make the best changes among the units in `order`, no two of which share a unit."""
+    rows = mixture.explained
+    fired = mixture.fired[:, order][rows]
+    units, signs, conflicts = _binary_combinations(fired)
+    if len(units) == 0:
+        return False
+    mixing = np.zeros((order.size, len(units)))
+    np.add.at(mixing, (units, np.arange(len(units))[:, None]), signs)
+    columns = fired @ mixing
+    replaced = np.where(signs != 0, mixture.firing_costs(rows, fired)[units], -np.inf)
+    gains = replaced.max(axis=1) - mixture.firing_costs(rows, columns.clip(0, 1))
+    gains -= _CONFLICT_COST * conflicts
+    used: set[int] = set()
+    for best in np.argsort(-gains, kind="stable")[: int((gains > 1).sum())]:
+        if used.isdisjoint(involved := units[best].tolist()):
+            used.update(involved)
+            unit = order[involved[replaced[best].argmax()]]
+            mixture.fired[rows, unit] = columns[:, best].clip(0, 1)
+            mixture.costs[rows[np.abs(columns[:, best] - 0.5) > 1]] = mixture.ceiling
+    return bool(used)
+
+
+def _binary_combinations(fired: Floats) -> tuple[Ints, Floats, Floats]:
+    """The sums and differences of columns that could be a unit, and the sweeps each gets wrong."""
+    units, signs = _combinations(fired.shape[1])
+    together = fired.T @ fired
+    ones = (signs * np.diagonal(together)[units]).sum(axis=1)
+    # The sum of v(v − 1) / 2 over sweeps is 0 for a column of ones and zeros.
+    conflicts = ((signs**2 * np.diagonal(together)[units]).sum(axis=1) - ones) / 2
+    for a, b in itertools.combinations(range(3), 2):
+        conflicts += signs[:, a] * signs[:, b] * together[units[:, a], units[:, b]]
+    # A unit that fires at all fires in the strongest sweeps, bar a few.
+    at_top = (signs * fired[-6:].sum(axis=0)[units]).sum(axis=1)
+    valid = (conflicts <= _MAX_CONFLICTS) & (ones > 0) & (at_top > 0)
+    # Where units seldom overlap most are valid; only one that switches less often can be better.
+    switches = np.diff(fired, axis=0)
+    crossed = switches.T @ switches
+    units, signs, conflicts = units[valid], signs[valid], conflicts[valid]
+    own = np.diagonal(crossed)[units].max(axis=1, initial=0)
+    new = np.einsum("ci,cij,cj->c", signs, crossed[units[:, :, None], units[:, None]], signs)
+    return units[new <= own + 4], signs[new <= own + 4], conflicts[new <= own + 4]
+
+
+def drop_needless(mixture: Mixture) -> bool:
+    """Remove the units whose waveform cannot be told from zero."""
+    before = len(mixture)
+    while len(mixture):
+        evidence = np.where(mixture.looseness < 100, mixture.evidence(), 0)
+        if evidence.min() >= 0.8 * mixture.unit_cost:
+            break
+        mixture.remove(int(evidence.argmin()))
+        mixture.refit()
+    return len(mixture) < before
+
+
+def drop_replaceable(mixture: Mixture) -> Mixture:
+    """Try doing without each unit that others could stand in for, and keep what costs less."""
+    for wave in mixture.waves[_doubted(mixture)]:
+        if len(mixture) < 2:
+            break
+        unit = int(np.linalg.norm(mixture.waves - wave, axis=1).argmin())
+        rows = mixture.near(mixture.thresholds[unit], sds=5)
+        trial = mixture.copy()
+        # Above its threshold the unit is always on, so its neighbours must take up its waveform.
+        trial.remove(unit)
+        trial.refit()
+        for _ in range(2):
+            trial.explain(rows)
+            trial.refit()
+        if trial.total_cost < mixture.total_cost:
+            trial.explain(np.arange(trial.explained.max(initial=0) + 1))
+            if trial.total_cost < mixture.total_cost:
+                mixture = trial
+    return mixture
+
+
+def add_faint(mixture: Mixture) -> Mixture:
+    """Add the units that show only as a step in the mean of many residuals."""
+    for _ in range(_MAX_FAINT):
+        rows, design, inverse = mixture.design()
+        if rows.size < 20:
+            break
+        weights = mixture.weights[rows]
+        pulled = mixture.residuals(rows) * weights[:, None]
+        # For a step at each sweep: the part of it that the known units cannot imitate.
+        overlap = _from_each(design * weights[:, None])
+        fresh = _from_each(weights) - ((overlap @ inverse) * overlap).sum(axis=1)
+        waves = _from_each(pulled) / np.maximum(fresh, weights)[:, None]
+        power = ((waves[:, None] @ mixture.whiteners[rows]) ** 2).sum(axis=(1, 2))
+        evidence = power * fresh / weights / 2
+        best = int(evidence.argmax())
+        if evidence[best] < 0.6 * mixture.unit_cost:
+            break
+        trial = mixture.copy()
+        trial.add(waves[best], float(mixture.level[rows[best]]) - 1e-9)
+        for _ in range(3):
+            trial.refit()
+            trial.explain(trial.near(trial.thresholds[-1]))
+        trial.refit()
+        trial.explain(np.arange(rows[-1] + 1))
+        if trial.total_cost >= mixture.total_cost:
+            break
+        mixture = trial
+    return mixture
+
+
+def _from_each(values: Floats) -> Floats:
+    """The sum from each row to the last."""
+    return np.cumsum(values[::-1], axis=0)[::-1]
+
+
+def _doubted(mixture: Mixture) -> list[int]:
+    """The units that rest on the fewest sweeps or the least evidence."""
+    doubt = np.maximum(mixture.looseness / 0.4, 4 * mixture.unit_cost / (mixture.evidence() + 1))
+    order = np.argsort(-doubt, kind="stable")[:_MAX_DOUBTED]
+    return [int(unit) for unit in order if doubt[unit] > 1]
+
+
+@cache
+def _combinations(n: int) -> tuple[Ints, Floats]:
+    """Two or three neighbouring units and their signs. A pair's third has the sign 0."""
+    rows = []
+    for first in range(n):
+        others = range(first + 1, min(n, first + _NEIGHBOURS))
+        for second in others:
+            rows += [(first, second, first, *signs, 0) for signs in ((1, 1), (1, -1), (-1, 1))]
+        for pair in itertools.combinations(others, 2):
+            rows += [(first, *pair, *signs) for signs in ((1, 1, -1), (1, -1, 1), (-1, 1, 1))]
+    table = np.array(rows)
+    return table[:, :3], table[:, 3:].astype(float)

@@ -1,0 +1,68 @@
+"""Everything that is measured from the sweeps, before any of it is weighed into a count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.estimate.adaptive.candidates import Candidates, describe
+from mamucs.estimate.adaptive.drift import Drift, find_drift
+from mamucs.estimate.adaptive.noise import Noise
+from mamucs.estimate.adaptive.scatter import Scatter, measure_scatter
+from mamucs.estimate.adaptive.solve import solve
+from mamucs.estimate.adaptive.space import Sweeps
+from mamucs.estimate.adaptive.statistics import scatter_measures
+
+_MOST_SOLVED = 900  # sweeps; beyond this, solving would cost more than it gains
+_FRONT_MARGIN = 0.005  # a unit just short of where solving was lost may be several
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The curve and its scatter, with drift removed. Quick to measure."""
+
+    sweeps: Sweeps
+    scatter: Scatter
+    drift: Drift
+
+    @classmethod
+    def of(cls, sweeps: Sweeps) -> "Outline":
+        drift = find_drift(sweeps)
+        steady = sweeps.corrected(drift.shift, drift.gain)
+        return cls(steady, measure_scatter(steady), drift)
+
+    def measures(self) -> Floats:
+        drift = [self.drift.absorbed, np.log(self.drift.shift.std() + 1e-3)]
+        return np.r_[scatter_measures(self.sweeps, self.scatter), drift]
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The units found outside the levels `gap`, within which they overlap too much to solve."""
+
+    units: Candidates
+    gap: tuple[float, float] | None
+    unexplained: float  # the share of the sweeps outside the gap that no set of units fits
+
+
+def solve_ends(outline: Outline, highest: float = np.inf) -> Solved:
+    """Solve from the foot up to `highest` at most, and from the head if there is no such limit."""
+    sweeps, scatter = outline.sweeps, outline.scatter
+    if len(sweeps) > _MOST_SOLVED:
+        sweeps = sweeps.take(np.linspace(0, len(sweeps) - 1, _MOST_SOLVED).round().astype(int))
+        scatter = measure_scatter(sweeps)
+    noise = Noise.from_plateau(sweeps, scatter)
+    foot = solve(sweeps, noise, 1)
+    low, high = min(foot.reached - _FRONT_MARGIN, highest), np.inf
+    units = describe(foot, scatter)
+    units = units.take(units.level < low)
+    missed = (foot.mixture.costs >= foot.mixture.ceiling)[sweeps.level < low]
+    if np.isfinite(low) and np.isinf(highest):
+        head = solve(sweeps, noise, -1, limit=-low + 0.03)
+        high = max(low, _FRONT_MARGIN - head.reached)
+        above = describe(head, scatter)
+        units = units.joined(above.take(above.level > high))
+        misses = head.mixture.costs >= head.mixture.ceiling
+        missed = np.r_[missed, misses[head.sweeps.level > high]]
+    units = units.take(np.argsort(units.level, kind="stable"))
+    return Solved(units, None if np.isinf(low) else (low, high), missed.sum() / max(missed.size, 1))
