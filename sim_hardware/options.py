@@ -27,7 +27,7 @@ class Options(Section):
     units: int | None = Field(default=None, ge=0, le=2000)
     age: float = Field(default=20, ge=5, le=100)
     condition: ConditionName = "healthy"
-    severity: float = Field(default=0.65, ge=0, le=1)
+    severity: float = Field(default=0.7, ge=0, le=1)
     reinnervation: float | None = Field(default=None, ge=0, le=1)
     sizes: SizeFamily = "lognormal"
     thresholds: ThresholdFamily | None = None

@@ -37,7 +37,7 @@ class Patient:
         self.drift = chosen(options.drift, draw(rng, (0.5, 1, 2.5)))
         self.variability = chosen(options.variability, draw(rng, (0.53, 1, 2.76)))
         self.tension = chosen(options.tension, draw(rng, (0.01, 0.03, 0.1)))
-        self.polarity = chosen(options.polarity, str(rng.choice(["negative", "positive"])))
+        self.polarity = chosen(options.polarity, str(rng.choice(["positive", "negative"])))
         self.interference = Interference(options)
         self._nerve = Nerve(self.muscle, self.drift, self.variability)
 

@@ -103,8 +103,8 @@ def test_the_maximal_response_falls_with_loss_unless_survivors_make_it_up():
 @pytest.mark.parametrize(
     ("options", "count", "size"),
     [
-        ({"condition": "als"}, (0.3, 0.45), (1.4, 2.2)),
-        ({"condition": "post-polio"}, (0.3, 0.45), (2, 3.5)),
+        ({"condition": "als"}, (0.3, 0.35), (1.5, 2.5)),
+        ({"condition": "post-polio"}, (0.3, 0.35), (2, 4)),
         ({"condition": "myopathy"}, (1, 1), (0.25, 0.55)),
         ({"age": 80}, (0.39, 0.41), (1.05, 1.6)),
     ],
