@@ -113,7 +113,7 @@ def _show(outcome: "Counted | Failed", as_json: bool, batch: bool) -> int:
     if as_json:
         print_json({"file": str(outcome.path), **outcome.result.to_json()})
     else:
-        print_result(outcome.result, outcome.recording, outcome.protocol)
+        print_result(outcome.result, outcome.recording)
         if batch:
             out.print()
     return 1 if outcome.result.count is None else 0

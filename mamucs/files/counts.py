@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, opening, text
-from mamucs.files.readers.grid import Row, split_rows
+from mamucs.files.readers.grid import MOST_TITLE_ROWS, Row, split_rows
 from mamucs.files.readers.numbers import decimal_mark, number
 from mamucs.files.readers.options import ReadOptions
 from mamucs.files.readers.units import fold
@@ -20,7 +20,6 @@ KEYS = ("study", "subject", "side", "muscle")
 _COLUMNS = (*KEYS, "visit", "count", "method")
 _ABSENT = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 _SIDES = {"l": "left", "r": "right"}
-_MOST_TITLE_ROWS = 200
 _LARGEST_COUNT = 1e6
 
 Record = tuple[int, Mapping[str, str]]  # a line, and its cells by column
@@ -89,7 +88,7 @@ def _records(rows: Iterator[Row]) -> Iterator[Record]:
 def _heading(rows: Iterator[Row]) -> list[str]:
     """Takes rows up to the one that names the columns."""
     closest: set[str] = set()
-    for _, row in itertools.islice(rows, _MOST_TITLE_ROWS):
+    for _, row in itertools.islice(rows, MOST_TITLE_ROWS):
         names = [_name(cell) for cell in row]
         if "visit" in names and "count" in names:
             if twice := [name for name in _COLUMNS if names.count(name) > 1]:
@@ -110,12 +109,12 @@ def _name(cell: str) -> str:
 
 
 def _clean(cell: str) -> str:
-    return from_text(" ".join(cell.split()))
+    return from_text("".join(filter(str.isprintable, " ".join(cell.split()))))
 
 
 def _identity(item: tuple[str, str]) -> str:
     """The same for "Left" and "L", and for "1" and "1.0"."""
-    key, folded = item[0], re.sub(r"(?<=\d)[.,]0+$", "", fold(item[1]))
+    key, folded = item[0], re.sub(r"(?<=\d)[.,]0+$", "", fold(item[1])).rstrip(".")
     return _SIDES.get(folded, folded) if key == "side" else folded
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mamucs.arrays import Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import sweep_recording
@@ -37,13 +38,7 @@ def _named_rows(grid: Grid) -> dict[str, list[int]]:
 
 def read_cadwell(grid: Grid, options: ReadOptions) -> Recording:
     rows = _header_rows(grid)
-    below = np.arange(rows["Trace Data"], grid.values.shape[0])
-    numeric = np.isfinite(grid.values[below, 1:])
-    # The samples can begin on the row that announces them, or on the next.
-    body = below[0 if numeric[0].any() else 1 :].tolist()
-    columns = (np.flatnonzero(numeric.any(axis=0)) + 1).tolist()
-    limits.STIMULI.check(len(columns))
-    sweeps, warnings = sweep_samples(grid, body, columns, expected=_sizes(grid, rows, columns))
+    sweeps, warnings = _samples(grid, rows)
     traces, stimulus_units, unlabelled = [], set(), []
     for column, (_, samples) in sweeps.items():
         label = quantities(grid.text(rows["Trace Label"], column))
@@ -61,7 +56,7 @@ def read_cadwell(grid: Grid, options: ReadOptions) -> Recording:
     response_unit = units.unit_in(grid.text(rows["Trace Data"], 0), units.RESPONSE)
     resolved = units.resolve(units.only_unit(stimulus_units), response_unit, options)
     header = {name: _field(grid, rows[name]) for name in _HEADER if name in rows}
-    warnings += _mixed_tests(grid, rows, columns)
+    warnings += _mixed_tests(grid, rows, list(sweeps))
     recording = sweep_recording(traces, resolved, warnings)
     return replace(recording, details=_details(header), header=header, source_format="Cadwell")
 
@@ -77,9 +72,28 @@ def _header_rows(grid: Grid) -> dict[str, int]:
     return {name: rows[0] for name, rows in found.items()}
 
 
-def _sizes(grid: Grid, rows: Mapping[str, int], columns: list[int]) -> dict[int, float]:
-    row = rows.get("Samples")
-    return {} if row is None else {column: grid.values[row, column] for column in columns}
+def _samples(
+    grid: Grid, rows: Mapping[str, int]
+) -> tuple[dict[int, tuple[int, Floats]], list[str]]:
+    """The data go on until a row has a name again."""
+    first, height = rows["Trace Data"], grid.values.shape[0]
+    end = next((row for row in range(first + 1, height) if grid.text(row, 0)), height)
+    if not np.isfinite(grid.values[first, 1:]).any():  # the samples begin on the next row
+        first += 1
+    columns = (np.flatnonzero(np.isfinite(grid.values[first:end, 1:]).any(axis=0)) + 1).tolist()
+    limits.STIMULI.check(len(columns))
+    sizes = {at: grid.values[rows["Samples"], at] for at in columns} if "Samples" in rows else {}
+    sweeps, warnings = sweep_samples(grid, list(range(first, end)), columns, expected=sizes)
+    if end < height:
+        rest = listed(grid.row_noun, grid.row_numbers[end:].tolist())
+        warnings.append(f"Left out {rest}, which come after the trace data.")
+    if empty := [
+        grid.column_numbers[at]
+        for at in grid.texts[rows["Trace Label"]]
+        if at and at not in columns
+    ]:
+        warnings.append(f"Left out {listed(grid.column_noun, empty)}: no samples there.")
+    return sweeps, warnings
 
 
 def _rate_hz(grid: Grid, row: int, column: int) -> float:

@@ -101,7 +101,9 @@ def _segments(edf: Any, raw: bytes, markers: Sequence[Marker]) -> list[Segment]:
     signals = [signal for signal in edf.signals if signal.label != REMAINDER_LABEL]
     return [
         Segment([_channel(signal, first, end, onsets[first]) for signal in signals], own)
-        for first, end, own in zip(firsts, [*firsts[1:], records], held, strict=True)
+        for first, end, own in zip(
+            firsts.tolist(), [*firsts[1:].tolist(), records], held, strict=True
+        )
     ]
 
 
@@ -124,7 +126,7 @@ def _channel(signal: Any, first: int, end: int, start_s: float) -> Channel:
         signal.label,
         signal.physical_dimension,
         signal.sampling_frequency,
-        int(end - first) * size,
+        (end - first) * size,
         partial(_physical, signal, slice(first * size, end * size)),
         float(start_s),
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mamucs.errors import InputError
 from mamucs.files.readers import opening, qtrac, text, units
-from mamucs.files.readers.scan_table import STIMULUS_WORDS
+from mamucs.files.readers.units import STIMULUS_WORDS
 
 # Files named so are always tried, so that a damaged one is reported and not passed over.
 _SUFFIXES = {

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mamucs.files.readers.numbers import decimal_mark, number
 
 Row = tuple[int, Sequence[str]]  # its line in the file, and its cells
 
+MOST_TITLE_ROWS = 200
 _SAMPLE_ROWS = 1000
 _HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]{0,1000}"')
@@ -42,6 +43,16 @@ class Grid:
             f"{self.column_noun} {self.column_numbers[column]}"
         )
 
+    def mirrored(self) -> "Grid":
+        """With the last column first."""
+        last = self.values.shape[1] - 1
+        texts = {
+            row: {last - column: text for column, text in cells.items()}
+            for row, cells in self.texts.items()
+        }
+        numbers = self.column_numbers[::-1]
+        return replace(self, values=self.values[:, ::-1], texts=texts, column_numbers=numbers)
+
     def transposed(self) -> "Grid":
         texts: dict[int, dict[int, str]] = {}
         for row, cells in self.texts.items():
@@ -55,6 +66,11 @@ class Grid:
             self.column_noun,
             self.row_noun,
         )
+
+
+def counts_up(values: Floats) -> bool:
+    """Whether these are the numbers of rows or sweeps, rather than measurements."""
+    return bool(np.all(np.diff(values) == 1))
 
 
 def _separator(lines: Sequence[str]) -> str:

@@ -18,9 +18,9 @@ from mamucs.files.readers.grid import Grid
 from mamucs.files.readers.library import parsing
 from mamucs.files.readers.matlab_check import check_mat
 from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask, ask_rate, choose
-from mamucs.files.readers.scan_table import RESPONSE_WORDS, STIMULUS_WORDS, TIME_WORDS
-from mamucs.files.readers.sweep_table import rate_of
 from mamucs.files.readers.tables import read_table
+from mamucs.files.readers.time_axis import rate_of
+from mamucs.files.readers.units import RESPONSE_WORDS, STIMULUS_WORDS, TIME_WORDS
 from mamucs.recording import Recording, Trace
 
 _RATE = re.compile(r"(?:fs|sr|srate|rate|samp[a-z]*?(?:rate|freq[a-z]*))(?:hz)?")
@@ -99,7 +99,7 @@ def _interpreted(variables: _Variables, options: ReadOptions) -> Recording:
     if not arrays:
         raise InputError("It holds no vector or matrix of numbers.")
     if len(arrays) == 1:
-        return _table(*arrays.values(), options)
+        return _table(next(iter(arrays.values())), options)
     timed = [name for name in arrays if arrays[name].ndim == 1 and _is_timing(name)]
     names = [name for name in arrays if name not in timed]
     source = _pick(names, STIMULUS_WORDS, "stimulus_channel", options)

@@ -10,6 +10,7 @@ from mamucs.files.readers.units import TIME, spelled
 
 _LONGEST = 400
 _WIDEST_US = 2000
+_SIGNS = str.maketrans("−–－．", "---.")
 _DIGITS = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or one and a bit
 _GROUPED = {
@@ -54,7 +55,7 @@ def number(cell: str, mark: str = ".") -> float:
 
 
 def _spelled_out(cell: str, mark: str) -> float:
-    text = cell.strip().lstrip("'").replace("−", "-").replace("–", "-")
+    text = cell.strip().lstrip("'").translate(_SIGNS)
     if not text or len(text) > _LONGEST or "_" in text:
         return math.nan
     if _GROUPED[mark].fullmatch(text):

@@ -9,26 +9,20 @@ from mamucs.arrays import Bools, Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import scan_recording
-from mamucs.files.readers.grid import Grid
+from mamucs.files.readers.grid import MOST_TITLE_ROWS, Grid, counts_up
 from mamucs.files.readers.numbers import quantities
 from mamucs.files.readers.options import ReadOptions, ask, choose
 from mamucs.files.readers.text import listed
+from mamucs.files.readers.units import RESPONSE_WORDS, STIMULUS_WORDS, TIME_WORDS
 from mamucs.recording import Recording
 
-STIMULUS_WORDS = re.compile(r"stim(?!uli)|intens|current|strength|reiz|strom|courant")
-RESPONSE_WORDS = re.compile(r"amp(?!ere)|cmap|resp|peak|m.?wave|emg|p2p|antwort")
-TIME_WORDS = re.compile(r"(?<![a-z])(?:time|times|t|zeit|temps|tiempo)(?![a-z])")
 _OTHER_WORDS = re.compile(r"width|duration|latency|area|number|index|sample|stamp|\bno\b|#")
-_RULE = re.compile(r"[-=_: ]{3,}")
-_MOST_COLUMNS = 30
-_MOST_TITLE_ROWS = 200
+_RULE = re.compile(r"[-=_: ]+")
 
 
 def names_a_scan(grid: Grid) -> bool:
     """Whether one row has a heading for the stimulus and another for the amplitude."""
-    if grid.values.shape[1] > _MOST_COLUMNS:
-        return False
-    for row in range(min(grid.values.shape[0], _MOST_TITLE_ROWS)):
+    for row in range(min(grid.values.shape[0], MOST_TITLE_ROWS)):
         headings = list(grid.texts.get(row, {}).values())
         stimuli, responses = _named(headings)
         if stimuli and responses and not any(quantities(heading) for heading in headings):
@@ -40,7 +34,7 @@ def read_scan(
     grid: Grid, options: ReadOptions, implied: tuple[str, str] | None = None
 ) -> Recording:
     """`implied` are the units that the kind of file has when nothing says otherwise."""
-    limits.STIMULI.check(grid.values.shape[0] - _MOST_TITLE_ROWS)
+    limits.STIMULI.check(grid.values.shape[0] - MOST_TITLE_ROWS)
     values, cell_units = _with_quantities(grid)
     numeric = np.isfinite(values)
     columns = np.flatnonzero(2 * numeric.sum(axis=0) > numeric.sum(axis=0).max()).tolist()
@@ -96,7 +90,7 @@ def _headings(grid: Grid, numbers_from: int, columns: Sequence[int]) -> tuple[in
     if _are_units(rows.get(row + 1, [])):
         row += 1
         headings = [f"{name} ({unit})" for name, unit in zip(headings, rows[row], strict=True)]
-    ruled = any(_RULE.fullmatch(cell) for cell in rows.get(row + 1, []))
+    ruled = all(_RULE.fullmatch(cell) for cell in rows.get(row + 1, [""]))
     return row + 1 + ruled, headings
 
 
@@ -112,7 +106,7 @@ def _aligned(headings: list[str], body: Floats) -> list[str]:
     """Rows can have more cells than the heading. Two causes of that would mislead."""
     if not headings[0] or headings[-1]:
         return headings
-    if all(headings[:-1]) and np.all(np.diff(body[:, 0]) == 1):
+    if all(headings[:-1]) and counts_up(body[:, 0]):
         return ["", *headings[:-1]]  # R gives its row numbers no heading
     if not np.nansum(body % 1):
         raise InputError(
@@ -160,7 +154,7 @@ def _pick(
     responses = [at for at in responses if at not in stimuli]
     free = [at for at in range(len(names)) if at not in stimuli + responses]
     if len(names) > 2:
-        free = [at for at in free if not np.all(np.diff(body[:, at]) == 1)]  # row numbers
+        free = [at for at in free if not counts_up(body[:, at])]
     if not stimuli and not responses and len(free) == 2:
         left, right = free
         if _reversals(body[:, left]) > 0.15 > 3 * _reversals(body[:, right]):

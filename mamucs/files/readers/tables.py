@@ -4,13 +4,15 @@ import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.files.readers.cadwell import is_cadwell, read_cadwell
-from mamucs.files.readers.grid import Grid
+from mamucs.files.readers.grid import Grid, counts_up
 from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask
 from mamucs.files.readers.scan_table import names_a_scan, read_scan
-from mamucs.files.readers.sweep_table import Layout, find_layout, read_sweeps
+from mamucs.files.readers.sweep_table import read_sweeps, stimulus_at
+from mamucs.files.readers.time_axis import Layout, find_layout
 from mamucs.recording import Recording
 
-_MOST_SCAN_COLUMNS = 3  # row number, stimulus and amplitude
+_MOST_BARE_COLUMNS = 3  # of a scan with no headings: row number, stimulus and amplitude
+_MOST_NAMED_COLUMNS = 30
 
 
 class NotATableError(InputError):
@@ -22,26 +24,19 @@ def read_table(
 ) -> Recording:
     """A scan or sweeps. `implied` are the units of a scan that states none."""
     views = dict(zip(ORIENTATIONS, (grid, grid.transposed()), strict=True))
-    for view in views.values():
+    for view in (*views.values(), grid.mirrored()):
         if is_cadwell(view):
             return read_cadwell(view, options)
-    if options.sweeps_in:
-        views = {options.sweeps_in: views[options.sweeps_in]}
-    layouts = {name: layout for name, view in views.items() if (layout := find_layout(view))}
+    for view in views.values():
+        if _filled(view) <= _MOST_NAMED_COLUMNS and names_a_scan(view):
+            return read_scan(view, options, implied)
     upright = max(views.values(), key=lambda view: _filled(view.transposed()))
-    named = [view for view in views.values() if names_a_scan(view) and _filled(view) <= 30]
-    if named:
-        return read_scan(named[0], options, implied)
-    narrow = _filled(upright) <= _MOST_SCAN_COLUMNS
-    if narrow:
-        layouts = {
-            name: at for name, at in layouts.items() if _is_time(at) and _filled(at.grid) > 2
-        }
-    if layouts:
-        return read_sweeps(_settle(layouts), options)
-    if narrow and (_filled(upright) or (upright.texts and _has_digits(upright))):
-        return read_scan(upright, options, implied)
-    if options.stimulus_channel or options.response_channel:
+    narrow = _filled(upright) <= _MOST_BARE_COLUMNS
+    found = {way: layout for way, view in views.items() if (layout := find_layout(view))}
+    if layouts := {way: each for way, each in found.items() if not narrow or _few_sweeps(each)}:
+        return read_sweeps(layouts.get(options.sweeps_in or "") or _settle(layouts), options)
+    columns_named = options.stimulus_channel or options.response_channel
+    if columns_named or (narrow and (_filled(upright) or _has_digits(upright))):
         return read_scan(upright, options, implied)
     raise NotATableError(
         "It is neither a scan (a column of stimuli and one of amplitudes) nor sweeps (evenly "
@@ -49,6 +44,12 @@ def read_table(
         "stimulus). For a scan among other columns, give --stimulus-channel and "
         "--response-channel."
     )
+
+
+def _few_sweeps(layout: Layout) -> bool:
+    """Whether a narrow table holds one or two sweeps, and not an evenly stepped scan."""
+    _, unit = stimulus_at(layout.grid, layout.rows[0] - 1, layout.grid.values.shape[1] - 1)
+    return _is_time(layout) and (_filled(layout.grid) > 2 or unit is not None)
 
 
 def _filled(grid: Grid) -> int:
@@ -64,18 +65,14 @@ def _has_digits(grid: Grid) -> bool:
 
 def _is_time(layout: Layout) -> bool:
     """Time begins at or before the pulse; stimuli and row numbers seldom do."""
-    return bool(layout.times[0] <= 0 and not np.all(np.diff(layout.times) == 1))
+    return bool(layout.times[0] <= 0 and not counts_up(layout.times))
 
 
 def _settle(layouts: dict[str, Layout]) -> Layout:
     """Evenly stepped stimuli look like a time axis too."""
-    longest = max(layouts.values(), key=lambda layout: len(layout.rows))
-    before_pulse = [layout for layout in layouts.values() if layout.times[0] < 0 < layout.times[-1]]
-    timed = [layout for layout in layouts.values() if _is_time(layout)]
-    if len(layouts) == 1:
-        return longest
-    if len(before_pulse) == 1:
-        return before_pulse[0]
-    if len(timed) == 1:
-        return timed[0]
+    every = list(layouts.values())
+    before_pulse = [layout for layout in every if layout.times[0] < 0 < layout.times[-1]]
+    for candidates in (every, before_pulse, list(filter(_is_time, every))):
+        if len(candidates) == 1:
+            return candidates[0]
     raise ask("Its first row and its first column could both be time.", "sweeps_in", ORIENTATIONS)

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_ACCENTED = re.compile(r"[^\x00-\x7f\ufffd]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"  # marks left by joining, pasting, or DOS
 
 
@@ -31,6 +32,9 @@ def decode(raw: bytes) -> str:
         # Incremental, so that a character cut in two at the end does not count against UTF-8.
         return codecs.getincrementaldecoder("utf-8-sig")().decode(raw)
     except UnicodeDecodeError:
+        loose = raw[:HEAD_BYTES].decode("utf-8", errors="replace")
+        if len(_ACCENTED.findall(loose)) > loose.count("\ufffd"):  # UTF-8 with a stray byte
+            return raw.decode("utf-8-sig", errors="replace")
         return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 

@@ -14,8 +14,16 @@ RESPONSE: Mapping[str, float] = {"mV": 1e3, "µV": 1.0, "V": 1e6}
 TIME: Mapping[str, float] = {"ms": 1.0, "s": 1e3, "µs": 1e-3}
 _BY_OPTION = {"stimulus_unit": STIMULUS, "response_unit": RESPONSE, "time_unit": TIME}
 
+# What a heading or a variable's name holds, once folded.
+STIMULUS_WORDS = re.compile(r"stim(?!uli)|intens|current|strength|reiz|strom|courant")
+RESPONSE_WORDS = re.compile(r"amp(?!ere)|cmap|resp|peak|m.?wave|emg|p2p|antwort")
+TIME_WORDS = re.compile(r"(?<![a-z])(?:time|times|t|zeit|temps|tiempo)(?![a-z])")
+
 # Beside u and mu: what a wrong code page or a lossy save leaves of the micro sign.
-_PREFIXES = {"m": ("m", "milli"), "µ": ("u", "μ", "micro", "âμ", "î1⁄4", "æ", "?", "\ufffd")}
+_PREFIXES = {
+    "m": ("m", "milli"),
+    "µ": ("u", "μ", "micro", "âμ", "î1⁄4", "æ", "ì", "ƒê", "?", "\ufffd"),
+}
 _BASES = {
     "V": ("v", "volt", "volts"),
     "A": ("a", "amp", "amps", "ampere", "amperes"),
@@ -30,6 +38,7 @@ _SPELLINGS = {
 }
 _WORD = re.compile(r"(?:î1⁄4|[^\W\d_]|[?\ufffd])+")
 _JOINED = re.compile(r"(stim|stimulus|current|amp|amplitude|response|emg|time)([mu][avs])\b")
+_PARTED = re.compile(r"\b(m|u|μ|milli|micro)[- ](?=(?:[avs]|volts?|amps?|seconds?)\b)")
 _MARKED = re.compile(r"(?:[(\[{<_/,:]|\bin\b)\s*([^\W\d_]+)\s*(?:[)\]}>]|$)")
 
 
@@ -45,7 +54,7 @@ def spelled(text: str) -> str | None:
 
 def unit_in(label: str, known: Mapping[str, float]) -> str | None:
     """The unit of a heading such as "Amp. (mV)", "stim_ma" or "Amplitude in microvolts"."""
-    text = _JOINED.sub(r"\1 \2", fold(label))
+    text = _JOINED.sub(r"\1 \2", _PARTED.sub(r"\1", fold(label)))
     marked = _MARKED.findall(text)
     for word in reversed(_WORD.findall(text)):
         unit = _SPELLINGS.get(word)

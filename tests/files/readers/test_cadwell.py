@@ -61,6 +61,17 @@ def test_clipped_response_is_named_but_a_clipped_artifact_is_not(tmp_path):
     assert "clipped in sweeps 7, 8" in warning
 
 
+def test_row_of_totals_is_not_a_sample(tmp_path):
+    recording = read(tmp_path, [*cadwell_rows(), ["Total", *[9999] * 8]])
+    assert recording.traces[0].samples_uv.size == 300
+    assert "line 312" in recording.warnings[0]
+
+
+def test_names_in_the_last_column(tmp_path):
+    rows = [[*row, *[""] * (10 - len(row))][::-1] for row in cadwell_rows()]
+    assert_is_the_sweeps(read(tmp_path, rows))
+
+
 def test_sweeps_may_differ_in_length_and_rate(tmp_path):
     rows = cadwell_rows()
     rows[9][1], rows[10][1] = 0.2, 200

@@ -96,6 +96,7 @@ def test_way_of_saving(read, kind, way):
         (("Current / mA", "CMAP / mV"), 1),
         (("Stimulus amplitude in milliamps", "Response in microvolts"), 1e3),
         (("Reiz (mA)", "Antwort (ÂµV)"), 1e3),
+        (("Stimulus (m A)", "Amplitude (micro-volts)"), 1e3),
         (("mA", "mV"), 1),
     ],
 )
@@ -256,6 +257,21 @@ def test_sweep_with_a_hole_is_left_out_by_name(read):
     recording = read(rows)
     assert len(recording) == SWEEP_MA.size - 1
     assert "line 51, column 4" in recording.warnings[0]
+
+
+def test_sample_without_a_time_is_not_taken_for_the_stimuli(read):
+    rows = sweep_rows(label="{:g}")
+    rows[1][0] = "n/a"
+    recording = read([["Sweep", *range(1, 10)], [*rows[0], 20], *rows[1:]], MA_UV)
+    assert [trace.stimulus for trace in recording.traces] == SWEEP_MA.tolist()
+    assert recording.warnings == (
+        "Left out line 3: no time there.",
+        "Left out column 10: no samples there.",
+    )
+
+
+def test_one_sweep(read):
+    assert read([row[:2] for row in sweep_rows()]).traces[0].stimulus == SWEEP_MA[0]
 
 
 def test_sweeps_without_stimuli_are_refused(read):

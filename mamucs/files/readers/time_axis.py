@@ -1,0 +1,96 @@
+"""Finding the column of a table that counts time, and the sampling rate that it gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.errors import InputError
+from mamucs.files.readers import units
+from mamucs.files.readers.build import MAX_RATE_HZ, MIN_SAMPLES
+from mamucs.files.readers.grid import MOST_TITLE_ROWS, Grid, counts_up
+from mamucs.files.readers.options import ReadOptions, ask
+from mamucs.files.readers.units import TIME_WORDS
+
+_LATEST_START_MS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the time axis is."""
+
+    grid: Grid
+    time_column: int
+    rows: list[int]  # those that have a time
+    corner_fits: bool  # the first row could be a sample as well as the stimuli
+
+    @property
+    def times(self) -> Floats:
+        return self.grid.values[self.rows, self.time_column]
+
+
+def find_layout(grid: Grid) -> Layout | None:
+    """The column that counts time, if there is one with a row above it."""
+    height, width = grid.values.shape
+    if height <= MIN_SAMPLES or width < 2:
+        return None
+    labelled = [
+        column
+        for row in range(min(height, MOST_TITLE_ROWS))
+        for column, text in grid.texts.get(row, {}).items()
+        if TIME_WORDS.search(units.fold(text[:200]))
+    ]
+    # A title in a column of its own, or a column of row numbers, can come before the time.
+    candidates = dict.fromkeys([*labelled[:3], 0, 1, width - 1])
+    found = [layout for column in candidates if (layout := _layout_at(grid, column))]
+    return min(found, key=lambda layout: counts_up(layout.times), default=None)
+
+
+def _layout_at(grid: Grid, column: int) -> Layout | None:
+    rows = np.flatnonzero(np.isfinite(grid.values[:, column]))
+    if rows.size < MIN_SAMPLES:
+        return None
+    steps = np.diff(grid.values[rows, column])
+    step = float(np.median(steps))
+    even = np.abs(steps - step) < 0.6 * step
+    if step <= 0 or even.mean() < 0.9:
+        return None
+    start = int(even[:-1].argmax())
+    corner_fits = bool(rows[start] == 0)
+    return Layout(grid, column, rows[start + corner_fits :].tolist(), corner_fits)
+
+
+def time_base(layout: Layout, stated: str | None, options: ReadOptions) -> tuple[float, int]:
+    """The rate, and the sample at which time is zero."""
+    times = layout.times
+    step = (times[-1] - times[0]) / (times.size - 1)
+    if step <= 0 or np.abs(times - times[0] - step * np.arange(times.size)).max() > 0.4 * step:
+        steps = np.diff(times)
+        row = layout.rows[int(np.abs(steps - np.median(steps)).argmax()) + 1]
+        place = layout.grid.place(row, layout.time_column)
+        raise InputError(
+            f"Time does not advance evenly at {place}: a sample is missing or repeated."
+        )
+    unit = stated or units.given_unit(options, "time_unit")
+    if unit is None and not 1000 / MAX_RATE_HZ <= step < 1:
+        cause = f"Time advances by {step:g} a sample, which does not look like milliseconds."
+        raise ask(cause, "time_unit", list(units.TIME))
+    times_ms = times * units.TIME[unit or "ms"]
+    if times_ms[0] > _LATEST_START_MS or times_ms[-1] <= 0:
+        raise InputError(
+            f"Time runs from {times_ms[0]:g} to {times_ms[-1]:g} ms. It must be 0 at the pulse."
+        )
+    rate_hz = rate_of(times_ms)
+    return rate_hz, round(-times_ms[0] * rate_hz / 1000)
+
+
+def rate_of(times_ms: Floats) -> float:
+    """The roundest rate that fits, as times are often saved with few decimals."""
+    ticks = np.arange(times_ms.size)
+    exact = 1000 * (times_ms.size - 1) / float(times_ms[-1] - times_ms[0])
+
+    def misfit(rate_hz: float) -> float:
+        return float(np.ptp(times_ms - ticks * 1000 / rate_hz))
+
+    rounded = (float(f"{exact:.{digits}g}") for digits in range(2, 13))
+    return next((rate for rate in rounded if misfit(rate) <= 1.5 * misfit(exact) + 1e-9), exact)
