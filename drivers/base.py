@@ -112,8 +112,10 @@ class DeviceRig(ABC):
         profile, monitor = self._profile, self._profile.monitor
         with self._lock:
             self._refuse_bad(request)
+            # To the microvolt, or a float's last digit could put full scale out of range.
+            command_v = round(request.amplitude / profile.stimulator.scale_per_volt, 6)
             try:
-                capture = self._fire(request, request.amplitude / profile.stimulator.scale_per_volt)
+                capture = self._fire(request, command_v)
                 delivery = measure(capture, request, monitor) if monitor else None
                 if verified and monitor and delivery:
                     verify(delivery, request, monitor, self.stimulus_unit)
@@ -136,7 +138,7 @@ class DeviceRig(ABC):
         """Written so that NaN, which nidaqmx passes on unchecked, fails every comparison."""
         if not self._armed:
             raise UnsafeRequestError("The rig is not armed: the operator must confirm it first.")
-        if not 0 <= request.amplitude <= self.max_stimulus * (1 + 1e-12):
+        if not 0 <= request.amplitude <= self.max_stimulus * (1 + 1e-9):
             raise UnsafeRequestError(
                 f"{request.amplitude:g} {self.stimulus_unit} is outside this rig's range of 0 to "
                 f"{self.max_stimulus:g} {self.stimulus_unit}."
@@ -190,5 +192,7 @@ def _arming_prompt(profile: Profile) -> str:
     )
     if profile.trigger and profile.trigger.panel_width_us:
         prompt += f" in pulses of {profile.trigger.panel_width_us:g} µs"
-    prompt += f", and that the amplifier's gain is {profile.amplifier.gain:g}."
+    prompt += (
+        f", and that the amplifier's gain is {profile.amplifier.gain:g}. Then enable the output."
+    )
     return prompt if profile.monitor else f"{prompt} No monitor is wired to catch a wrong scale."

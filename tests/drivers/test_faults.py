@@ -87,6 +87,9 @@ def assert_harmless(trial, path):
 def strike_every_call(tmp_path, rig_key, sweep, fault):
     calls = calls_of(rig_key, sweep)
     skips = [i for i, (to, _) in enumerate(calls) if to == "stimjim" or fault not in SERIAL_ONLY]
+    if sweep != STEADY_SWEEP:  # only what setting up adds; nidaqmx ignores its version query's fate
+        skips = [i for i in skips if calls[i] not in calls_of(rig_key, STEADY_SWEEP)]
+        skips = [i for i in skips if calls[i][1] != "GetSystemInfoAttributeUInt32"]
     paths = [tmp_path / f"{skip}.mamucs" for skip in skips]
     # Side by side, since most of each trial is spent waiting for a time limit.
     with ThreadPoolExecutor(max_workers=11) as pool:

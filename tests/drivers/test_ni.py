@@ -35,6 +35,13 @@ def test_a_sweep_readies_the_output_before_it_starts_the_input():
         ]  # fmt: skip
 
 
+def test_the_output_range_is_the_stimulators_and_its_top_can_be_reached():
+    with armed(NI, {"stimulator.max_input_v": "2.5", "stimulator.scale_per_volt": "20"}) as rig:
+        rig.acquire(request(50 + 1e-14))
+        (task,) = (task for task in rig.emulated.daq.tasks.values() if task.kind == "ao")
+        assert (task.limits_v, delivered(rig)) == ({"ao0": 2.5}, [(50, 200)])
+
+
 def test_a_short_write_is_never_played():
     with armed(NI) as rig:
         rig.emulated.faults.inject(WireFault.SHORT, call="WriteAnalogF64")

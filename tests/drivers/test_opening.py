@@ -101,6 +101,12 @@ def test_an_unsuitable_board_is_refused_by_name(model, reason):
         pass
 
 
+def test_a_board_of_another_family_is_refused_by_name(devices):
+    devices.daq.model_name = "cDAQ-9174"
+    with pytest.raises(RigError, match="cDAQ-9174, which cannot be used"):
+        connect(devices.profile, devices.ni.session)
+
+
 @pytest.mark.parametrize(("name", "model"), [(NI, "PCIe-6363"), (STIMJIM, "USB-6210")])
 def test_a_suitable_board_works(name, model):
     with armed(name, {"board": model}) as rig:

@@ -45,6 +45,8 @@ def test_options_change_single_keys():
         ("format = 1", "", "'format' is missing"),
         ("format = 1", "format = 2", "Update MAMUCS"),
         ("max_stimulus = 50", "max_stimulus = 60", r"at most scale_per_volt × max_input_v \(50\)"),
+        ("max_input_v = 10", "max_input_v = 16", "at most 10"),
+        ('driver = "ni"', 'driver = "pulsepal"', "Allowed: 'ni', 'stimjim'"),
         ("step = 0.01", "step = 0.001", "one output step"),
         ('"ai1"', '"AI0"', "an input of its own"),
         ('"ao0"', '"ao0:1"', "one name such as 'ao0'"),
