@@ -1,5 +1,7 @@
 """Errors whose text is written for the user. The class says whose fault it was."""
 
+SWITCH_OFF = "Switch the stimulator off"  # how every message that needs this begins
+
 
 class MamucsError(Exception):
     """A failure that is shown as its message alone, with no traceback."""

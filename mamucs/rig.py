@@ -8,6 +8,7 @@ Beyond `Rig`, a rig may have any of these; each is used only where present.
 - `stop_requested() -> bool`: a stop switch, read before every pulse.
 - `watch_stop(should_stop: Callable[[], bool])`: the rig calls `should_stop` at the last moment
   before firing, and raises `PulseWithheldError` if it is true.
+- `devices: list[str]`: what `mamucs check` lists.
 - `true_count: int` and `move_electrode(site: int)`: simulated rigs only.
 """
 

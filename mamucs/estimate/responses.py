@@ -12,8 +12,8 @@ from mamucs.estimate.screening import RATE_HZ, Response, Screen
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording, Stage, Trace
 from mamucs.result import Curve, Waveform
-from mamucs.signal.filters import quiet_samples
-from mamucs.signal.windows import polarity
+from mamucs.signal.filters import quiet_samples, remove_artifact_tail
+from mamucs.signal.windows import peak_uv, polarity
 
 _PEAK_SEARCH_MS = 3.0  # either side of the MEP's peak
 
@@ -77,11 +77,12 @@ class Responses:
     def maximal(self) -> list[Response]:
         """The sweeps that are averaged into the MEP."""
         searched = [sweep for sweep in self.sweeps if sweep.trace.stage is Stage.MEP]
-        if searched:
+        # The search ends on the plateau, unless it was cut short by a lost response.
+        if searched and searched[-1].peak_uv >= max(sweep.peak_uv for sweep in searched) / 2:
             return _agreeing(searched[-self.protocol.mep.samples - 1 :], self.protocol)
         if not self.sweeps:
             return []
-        # An import has no stages. The third largest cannot be a lone outlier.
+        # The third largest cannot be a lone outlier.
         areas = np.abs(self.windows_uv).sum(axis=1)
         rank = min(2, len(self) // 10)
         top = [self.sweeps[i] for i in np.argsort(-areas, kind="stable")[: 2 * rank + 1]]
@@ -103,6 +104,19 @@ class Responses:
         at, reach = int(np.abs(mep_uv).argmax()), round(_PEAK_SEARCH_MS * self.rate_hz / 1000)
         return (polarity(mep_uv) * self.windows_uv[:, max(0, at - reach) : at + reach + 1]).max(1)
 
+    @cached_property
+    def matched_uv(self) -> Floats:
+        """How much of the MEP's shape each sweep holds, scaled to the MEP's peak.
+
+        Unlike a peak it adds up exactly, averages out noise and ignores the artifact's tail.
+        """
+        if self.mep is None:
+            return np.zeros(0)
+        shape = remove_artifact_tail(self.mep.samples_uv, self.rate_hz)
+        if not (energy := float(shape @ shape)):
+            return self.amplitudes_uv
+        return self.windows_uv @ shape * (peak_uv(self.mep.samples_uv) / energy)
+
 
 def prepare(recording: Recording, protocol: ExamProtocol) -> Responses:
     """Less the placement test and what was rejected, redone or excluded."""
@@ -123,7 +137,7 @@ def curve_of(recording: Recording, protocol: ExamProtocol) -> Curve:
         return Curve(recording.scan.stimulus[index], recording.scan.amplitude_mv[index], index)
     responses = prepare(recording, protocol)
     index = np.array([trace.index for trace in responses.traces], dtype=np.int64)
-    return Curve(responses.stimulus, responses.amplitudes_uv / 1000, index)
+    return Curve(responses.stimulus, responses.matched_uv / 1000, index)
 
 
 def _screen_all(recording: Recording, protocol: ExamProtocol) -> list[Response]:

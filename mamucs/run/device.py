@@ -4,7 +4,7 @@ from collections.abc import Callable
 from numbers import Real
 from typing import TypeVar
 
-from mamucs.errors import InputError, MamucsError, RigError
+from mamucs.errors import SWITCH_OFF, InputError, MamucsError, RigError
 from mamucs.recording import RigInfo
 from mamucs.rig import Rig
 
@@ -54,9 +54,9 @@ class Device:
         try:
             self._rig.make_safe()
         except Exception as error:
-            raise RigError(
-                f"Switch the stimulator off now: its output could not be set to zero. ({error})"
-            ) from error
+            said = str(error).startswith(SWITCH_OFF)
+            advice = f"{SWITCH_OFF} now: its output could not be set to zero ({error})."
+            raise RigError(str(error) if said else advice) from error
 
     def call(self, action: Callable[[], Returned]) -> Returned:
         self.busy = True

@@ -11,7 +11,14 @@ from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from mamucs.errors import InputError, MamucsError, PulseWithheldError, RigError, StorageError
+from mamucs.errors import (
+    SWITCH_OFF,
+    InputError,
+    MamucsError,
+    PulseWithheldError,
+    RigError,
+    StorageError,
+)
 from mamucs.estimate.analysis import analyse
 from mamucs.exam.commands import Answer, Progress, Prompt, PromptKind, Stimulate
 from mamucs.exam.context import Stimulator
@@ -137,7 +144,7 @@ class Runner:
             unsafe = self._make_safe()
         if failure is not None:
             self._log_failure(failure)
-        if unsafe and unsafe != outcome.reason:
+        if unsafe and not outcome.reason.startswith(SWITCH_OFF):
             return Outcome("fault", f"{unsafe} {outcome.reason}")
         return outcome
 
