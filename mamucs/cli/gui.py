@@ -1,0 +1,28 @@
+"""`mamucs gui`, which is also what `mamucs` alone runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mamucs.cli.common import RigOption, SetOption, parse_settings
+from mamucs.errors import InputError, RigError
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(help="A recording, a lab's file or a folder to open.")
+    ] = None,
+    rig: RigOption = "sim",
+    settings: SetOption = None,
+) -> None:
+    """Open the window, to run an exam or review one. Opening it gives no pulse."""
+    from mamucs.rigs import check_spec
+    from mamucs.ui.launch import launch
+
+    options = parse_settings(settings)
+    check_spec(rig)
+    if file is not None and not file.exists():
+        raise InputError(f"{file}: there is no such file.")
+    if parting_words := launch(file, rig, options):
+        raise RigError(parting_words)

@@ -1,0 +1,1 @@
+"""The plots and the count, which a live exam and a review share."""

@@ -1,0 +1,50 @@
+"""The four plots, laid out together."""
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from mamucs.protocol import ExamProtocol
+from mamucs.ui.display.curve import CurveView
+from mamucs.ui.display.findings import NOTHING, Findings
+from mamucs.ui.display.mep import MepView
+from mamucs.ui.display.scope import Scope
+from mamucs.ui.display.units import UnitsPanel
+from mamucs.ui.widgets import column, group, row
+
+
+class Board(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scope, self.curve = Scope(), CurveView()
+        self.units, self.mep = UnitsPanel(), MepView()
+        self.negative_up = True
+        for card in (self.scope, self.curve, self.units, self.mep):
+            # Shares alone set the sizes, so that nothing shifts as the contents change.
+            card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        upper = row((self.scope, 5), (self.curve, 3))
+        self._lower = group(row((self.units, 5), (self.mep, 3)))
+        self.setLayout(column((upper, 3), (self._lower, 2)))
+        self.scope.polarity.clicked.connect(lambda: self._show_polarity(not self.negative_up))
+        self.units.selection_changed.connect(lambda: self.scope.mark(self.units.selected_waveform))
+        self._show_polarity(self.negative_up)
+
+    def clear(self, protocol: ExamProtocol, stimulus_unit: str, waveforms: bool = True) -> None:
+        self.scope.setVisible(waveforms)
+        self.mep.setVisible(waveforms)
+        self.scope.clear(protocol.acquisition.settle_ms)
+        self.curve.clear(stimulus_unit)
+        self.show_findings(NOTHING)
+
+    def show_findings(
+        self, findings: Findings, if_no_units: str = "Units appear here as they are found."
+    ) -> None:
+        self.scope.show_templates(findings.result.templates)
+        self.mep.show_result(findings.result)
+        self.units.show_findings(findings, if_no_units)
+        # A scan with no units leaves all the room to its curve.
+        self._lower.setVisible(bool(findings.result.units) or not self.scope.isHidden())
+
+    def _show_polarity(self, negative_up: bool) -> None:
+        self.negative_up = negative_up
+        self.scope.show_polarity(negative_up)
+        self.units.show_polarity(negative_up)
+        self.mep.plot.invertY(negative_up)

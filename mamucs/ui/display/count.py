@@ -1,0 +1,84 @@
+"""The count, large, with its interval and its place against the normal range."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from mamucs.protocol import NormalRange
+from mamucs.ui import theme
+from mamucs.ui.theme import px
+from mamucs.ui.widgets import Card, Text, add, column, row, set_role
+
+Interval = tuple[float, float] | None
+
+
+class CountCard(Card):
+    def __init__(self, title: str, role: str) -> None:
+        super().__init__(title)
+        self._role = role
+        self.number = Text(role=role)
+        self.number.setFixedHeight(px(76))
+        self.interval = Text(role="heading")
+        self.interval_caption = Text(role="small")
+        beside = column(None, self.interval_caption, self.interval, None, spacing=0)
+        add(self.body, row(self.number, None, beside))
+        for label in (self.interval, self.interval_caption):
+            label.setAlignment(Qt.AlignmentFlag.AlignRight)
+
+    def show_count(self, count: float | None, interval: Interval, if_none: str) -> None:
+        self.number.setText(if_none if count is None else f"{count:.0f}")
+        set_role(self.number, "nocount" if count is None else self._role)
+        known = interval if count is not None else None
+        self.interval.setText("{:.0f}–{:.0f}".format(*known) if known else "")
+        self.interval_caption.setText("90% interval" if known else "")
+
+
+class RangeBar(QWidget):
+    """The count and its interval, on a scale that shows the published range as a band."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(px(40))
+        self._shown: tuple[float, Interval, NormalRange] | None = None
+
+    def show_count(self, count: float, interval: Interval, normal: NormalRange) -> None:
+        self._shown = count, interval, normal
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._shown is None:
+            return
+        count, interval, normal = self._shown
+        low, high = normal.limits or (normal.mean, normal.mean)
+        margin, middle = px(8), px(12)
+        scale = (self.width() - 2 * margin) / (1.12 * max(high, count, *(interval or ())))
+
+        def at(value: float, below: float = 0) -> QPointF:
+            return QPointF(margin + value * scale, middle + below)
+
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.fillRect(QRectF(0, middle - px(8), self.width(), px(16)), QColor(theme.RAISED))
+            painter.setPen(QColor(theme.SWEEP))
+            painter.setBrush(theme.tint(theme.SWEEP, 55))
+            painter.drawRect(QRectF(at(low, -px(8)), at(high, px(8))))
+            painter.setPen(QColor(theme.MUTED))
+            painter.setFont(theme.font(11))
+            for value in {low, high}:
+                label = QRectF(at(value, px(11)) - QPointF(px(20), 0), at(value, px(28)))
+                label.setWidth(px(40))
+                painter.drawText(label, Qt.AlignmentFlag.AlignCenter, f"{value:.0f}")
+            if interval:
+                painter.setPen(QPen(QColor(theme.TEXT), px(3)))
+                painter.drawLine(at(interval[0]), at(interval[1]))
+            painter.setPen(QPen(QColor(theme.BACKGROUND), 2))
+            painter.setBrush(QColor(theme.TEXT))
+            painter.drawEllipse(at(count), px(7), px(7))
+
+
+def against_normal(count: float, normal: NormalRange) -> str:
+    if normal.limits is None:
+        return f"The published healthy mean is {normal.mean:g}"
+    low, high = normal.limits
+    place = "▼ Below" if count < low else "▲ Above" if count > high else "● Within"
+    return f"{place} the normal range, {low:.0f}–{high:.0f}"

@@ -1,0 +1,116 @@
+"""Response against stimulus."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PySide6.QtCore import QPointF, Signal
+
+from mamucs.arrays import Floats, Ints
+from mamucs.ui import theme
+from mamucs.ui.display.plot import Plot, key, pen
+from mamucs.ui.theme import px
+from mamucs.ui.widgets import Button, Card, add
+
+Flags = NDArray[np.bool_]
+
+_REACH_PX = 20
+_ENOUGH_TO_FRAME = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """One point a sweep or scan row."""
+
+    index: Ints
+    stimulus: Floats
+    amplitude_mv: Floats
+    left_out: Flags  # rejected or excluded
+    collected: Flags  # in the collection, as opposed to the search before it
+
+    @classmethod
+    def of(cls, rows: list[tuple[int, float, float, bool, bool]]) -> "Points":
+        index, stimulus, size_mv, left_out, collected = np.array(rows, dtype=float).reshape(-1, 5).T
+        return cls(index.astype(np.int64), stimulus, size_mv, left_out > 0, collected > 0)
+
+
+class CurveView(Card):
+    """Frames the collection, which for some methods is only the foot. The wheel zooms."""
+
+    picked = Signal(int)  # the index of the point that was clicked
+
+    def __init__(self) -> None:
+        super().__init__("Curve")
+        self.plot = Plot("Stimulus", "Response (mV)")
+        self._to_come = self._add_dots("o", 4, None, theme.LINE)
+        self._used = self._add_dots("o", 4, None, theme.ACCENT)
+        self._left_out = self._add_dots("x", 9, None, theme.RED)
+        self._present = self._add_dots("o", 13, pen(theme.SWEEP, 2), None)
+        self._left_out_key = key("✕", "left out", theme.RED)
+        self.points = Points.of([])
+        self.whole = Button("Show all", role="small")
+        self.whole.setCheckable(True)
+        self.whole.setToolTip("Include the MEP search. The wheel zooms, and dragging moves.")
+        self._zoomed = False
+        self._framed_on = 0
+        add(self.head, key("○", "present", theme.SWEEP), self._left_out_key, None, self.whole)
+        add(self.body, (self.plot, 1))
+        self.plot.setMouseEnabled(True, True)
+        self.plot.getViewBox().sigRangeChangedManually.connect(self._on_zoom)
+        self.whole.clicked.connect(self._reframe)
+        self.plot.scene().sigMouseClicked.connect(self._on_click)
+
+    def clear(self, stimulus_unit: str) -> None:
+        self.plot.name_axis("bottom", f"Stimulus ({stimulus_unit})")
+        self._zoomed = False
+        self.show_points(Points.of([]), 0)
+
+    def show_points(self, points: Points, present: int) -> None:
+        """Points after `present` are dimmed."""
+        self.points, self._framed_on = points, present
+        so_far = points.index <= present
+        for dots, chosen in (
+            (self._to_come, ~so_far),
+            (self._used, so_far & ~points.left_out),
+            (self._left_out, so_far & points.left_out),
+            (self._present, points.index == present),
+        ):
+            dots.setData(x=points.stimulus[chosen], y=points.amplitude_mv[chosen])
+        self._left_out_key.setVisible(bool(points.left_out.any()))
+        if not self._zoomed:
+            self._reframe()
+
+    def _on_zoom(self) -> None:
+        self._zoomed = True
+        self.whole.setChecked(False)
+
+    def _reframe(self) -> None:
+        self._zoomed, points = False, self.points
+        framed = points.collected & ~points.left_out
+        outside = (~points.collected & (points.index == self._framed_on)).any()
+        if self.whole.isChecked() or outside or framed.sum() < _ENOUGH_TO_FRAME:
+            framed = np.ones_like(framed)
+        levels, sizes_mv = points.stimulus[framed], points.amplitude_mv[framed]
+        low, high = (levels.min(), levels.max()) if levels.size else (0, 10)
+        margin = max(0.04 * (high - low), 0.005 * abs(high), 0.01)
+        top_mv = max(1.08 * sizes_mv.max(initial=0), 0.1)
+        bottom_mv = sizes_mv.min(initial=0) - 0.04 * top_mv
+        self.plot.frame((low - margin, high + margin), (bottom_mv, top_mv))
+
+    def _add_dots(self, symbol: str, size: int, outline: Any, fill: str | None) -> Any:
+        dots = pg.ScatterPlotItem(symbol=symbol, size=px(size), pen=outline, antialias=True)
+        dots.setBrush(pg.mkBrush(fill))
+        self.plot.addItem(dots)
+        return dots
+
+    def _on_click(self, click: Any) -> None:
+        view, points = self.plot.getViewBox(), self.points
+        if not points.index.size:
+            return
+        at: QPointF = view.mapSceneToView(click.scenePos())
+        across, up = view.viewPixelSize()
+        away_px = np.hypot((points.stimulus - at.x()) / across, (points.amplitude_mv - at.y()) / up)
+        if away_px.min() <= px(_REACH_PX):
+            self.picked.emit(int(points.index[away_px.argmin()]))

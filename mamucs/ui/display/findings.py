@@ -1,0 +1,24 @@
+"""A result with everything that the display needs measured, ready to hand to the GUI thread."""
+
+from dataclasses import dataclass
+
+from mamucs.result import Result
+from mamucs.units.features import describe
+from mamucs.units.sizes import SizeDistribution, size_distribution
+from mamucs.units.table import FeatureTable, feature_table
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    result: Result
+    stimulus_unit: str
+    features: FeatureTable
+    sizes: SizeDistribution | None
+
+    @classmethod
+    def of(cls, result: Result, stimulus_unit: str) -> "Findings":
+        features = feature_table([describe(unit) for unit in result.units], stimulus_unit)
+        return cls(result, stimulus_unit, features, size_distribution(result.units))
+
+
+NOTHING = Findings.of(Result(""), "")

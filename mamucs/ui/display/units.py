@@ -1,0 +1,190 @@
+"""The units that were found: as a gallery, as figures, by size, and the templates behind them."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QButtonGroup,
+    QHeaderView,
+    QStackedWidget,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from mamucs.result import Template, Unit, Waveform
+from mamucs.signal.windows import peak_uv
+from mamucs.ui import theme, words
+from mamucs.ui.display.findings import NOTHING, Findings
+from mamucs.ui.display.gallery import Gallery, Tile
+from mamucs.ui.display.plot import Plot
+from mamucs.ui.theme import px
+from mamucs.ui.widgets import Button, Card, Line, Text, add, column
+
+
+class UnitsPanel(Card):
+    selection_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("Units")
+        self.units, self.templates = Gallery(), Gallery()
+        self.features, self.sizes = _FeatureView(), _SizeView()
+        self.empty = Text(role="muted", wrap=True)
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.hint = Line(role="small")
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._findings = NOTHING
+        self._pages: dict[str, QWidget] = {
+            "Gallery": self.units,
+            "Features": self.features,
+            "Sizes": self.sizes,
+            "Templates": self.templates,
+        }
+        self.tabs = {name: Button(name, role="tab") for name in self._pages}
+        self._stack = QStackedWidget()
+        self._tab_group = QButtonGroup(self)
+        for name, tab in self.tabs.items():
+            tab.setCheckable(True)
+            self._tab_group.addButton(tab)
+            self._stack.addWidget(self._pages[name])
+        self._stack.addWidget(self.empty)
+        self.tabs["Gallery"].setChecked(True)
+        self._tab_group.buttonClicked.connect(self._refresh)
+        for gallery in (self.units, self.templates):
+            gallery.itemSelectionChanged.connect(self.selection_changed)
+        add(self.head, *self.tabs.values(), (self.hint, 1))
+        add(self.body, (self._stack, 1))
+
+    @property
+    def selected_template(self) -> int | None:
+        return self.templates.selected
+
+    @property
+    def selected_waveform(self) -> Waveform | None:
+        for gallery in (self.units, self.templates):
+            if gallery.selected is not None:
+                return gallery.tiles[gallery.selected].waveform
+        return None
+
+    def show_findings(self, findings: Findings, if_none: str) -> None:
+        self._findings = findings
+        self.empty.setText(if_none)
+        found = len(findings.result.units)
+        self.title.setText(words.counted(found, "unit").upper() if found else "UNITS")
+        self.tabs["Templates"].setVisible(bool(findings.result.templates))
+        if self.tabs["Templates"].isChecked() and not findings.result.templates:
+            self.tabs["Gallery"].setChecked(True)
+        self._refresh()
+
+    def show_polarity(self, negative_up: bool) -> None:
+        for gallery in (self.units, self.templates):
+            gallery.negative_up = negative_up
+            gallery.viewport().update()
+
+    def clear_selection(self) -> None:
+        self.units.clearSelection()
+        self.templates.clearSelection()
+
+    def _refresh(self) -> None:
+        """Only the page in view is filled in, since this runs during an exam."""
+        findings, result = self._findings, self._findings.result
+        page = next(self._pages[name] for name, tab in self.tabs.items() if tab.isChecked())
+        self.clear_selection()
+        tiles: list[Tile] = []
+        if page is self.templates:
+            tiles = _template_tiles(result.templates)
+            self.templates.show_tiles(tiles)
+        elif not result.units:
+            page = self.empty
+        elif page is self.units:
+            tiles = _unit_tiles(result.units, findings.stimulus_unit)
+            self.units.show_tiles(tiles)
+        elif page is self.features:
+            self.features.show_findings(findings)
+        else:
+            self.sizes.show_findings(findings)
+        self._stack.setCurrentWidget(page)
+        starred = page is self.features and any(unit.alternation for unit in result.units)
+        self.hint.setText("* alternation" if starred else _hint(tiles))
+
+
+class _FeatureView(QTableWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(self.SelectionMode.NoSelection)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setMinimumSectionSize(px(44))
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(px(21))
+
+    def show_findings(self, findings: Findings) -> None:
+        table = findings.features
+        rows = [table.medians, *table.rows]
+        self.setRowCount(len(rows))
+        self.setColumnCount(len(table.heads))
+        self.setHorizontalHeaderLabels(table.heads)
+        for down, cells in enumerate(rows):
+            for across, text in enumerate(cells):
+                cell = QTableWidgetItem(text)
+                cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+                cell.setFont(theme.font(12, bold=down == 0))
+                self.setItem(down, across, cell)
+
+
+class _SizeView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.summary = Line(role="small")
+        self.plot = Plot("Amplitude (µV)", "Units")
+        self.plot.showGrid(False, True)
+        self.bars = pg.BarGraphItem(x=[0], height=[0], width=0.92, brush=theme.STORED, pen=None)
+        self.plot.addItem(self.bars)
+        self.setLayout(column(self.summary, (self.plot, 1), spacing=0))
+
+    def show_findings(self, findings: Findings) -> None:
+        sizes = findings.sizes
+        counts, edges_uv = (sizes.bin_counts, sizes.bin_edges_uv) if sizes else ((0,), ())
+        self.summary.setText(words.sentence(str(sizes or "")))
+        self.bars.setOpts(x=np.arange(len(counts)) + 0.5, height=counts)
+        self.plot.getAxis("bottom").setTicks([[(n, f"{uv:g}") for n, uv in enumerate(edges_uv)]])
+        marks = range(0, max(counts) + 1, max(1, max(counts) // 3))
+        self.plot.getAxis("left").setTicks([[(n, str(n)) for n in marks]])
+        self.plot.frame((-0.2, len(counts) + 0.2), (0, max(*counts, 1) * 1.05))
+
+
+def _unit_tiles(units: tuple[Unit, ...], stimulus_unit: str) -> list[Tile]:
+    largest_uv = max(abs(unit.amplitude_uv) for unit in units) or 1.0
+    return [
+        Tile(
+            str(number),
+            words.voltage(unit.amplitude_uv),
+            "" if unit.threshold is None else words.stimulus(unit.threshold, stimulus_unit),
+            unit.waveform,
+            unit.alternation,
+            abs(unit.amplitude_uv) / largest_uv,
+        )
+        for number, unit in enumerate(units, 1)
+    ]
+
+
+def _template_tiles(templates: tuple[Template, ...]) -> list[Tile]:
+    return [
+        Tile(
+            f"T{number}",
+            words.voltage(peak_uv(template.waveform.samples_uv)),
+            f"×{len(template.sweeps)}",
+            template.waveform,
+            template.alternation,
+        )
+        for number, template in enumerate(templates, 1)
+    ]
+
+
+def _hint(tiles: list[Tile]) -> str:
+    if any(tile.alternation for tile in tiles):
+        return "ALT: alternation"
+    return "Each to its own scale" if any(tile.waveform for tile in tiles) else ""

@@ -1,0 +1,1 @@
+"""Running an exam from the window."""

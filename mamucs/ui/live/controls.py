@@ -1,0 +1,157 @@
+"""The bar that asks the operator, and the keys that answer.
+
+Each kind of answer has its own key and its own place. So pressing the key that gives one pulse,
+or the one that confirms, can never release a run of strong shocks: only Arm does that.
+"""
+
+from functools import partial
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QMenu
+
+from mamucs.exam.commands import Answer, Prompt, PromptKind
+from mamucs.protocol import StimulatorLimits
+from mamucs.recording import Stage
+from mamucs.ui import words
+from mamucs.ui.live.guard import PressGuard
+from mamucs.ui.theme import px
+from mamucs.ui.widgets import Button, Card, Line, Text, add, column, row, set_role
+
+# The heading, and what the pulse, confirm and arm buttons say. An empty one is off.
+_QUESTIONS = {
+    PromptKind.CONFIRM_RIG: ("Check the rig", "", "Confirm", ""),
+    PromptKind.PLACEMENT: ("Find the best electrode position", "Test", "", "Arm"),
+    PromptKind.RELEASE: ("Release one shock", "Shock", "", ""),
+    PromptKind.BASELINE: ("Is the baseline flat?", "", "Confirm", ""),
+    PromptKind.SERIES: ("Warn the patient: a run of shocks is next", "", "", "Start run"),
+    PromptKind.MOVE: ("Move the stimulating electrode", "", "Moved", ""),
+}
+_TOO_QUICK = "Too quick, so nothing was released. Wait a moment, then press once."
+_TOO_QUICK_MS = 2000
+_STEPS_IN_A_JUMP = 10
+_FINE = 5
+
+
+class Controls(Card):
+    answered = Signal(object, object)  # the prompt and its answer
+    resumed = Signal()
+    redone = Signal(object)  # the stage
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.guard = PressGuard()
+        self.prompt: Prompt | None = None
+        self.level = 0.0  # of the next test pulse
+        self.heading = Line(role="heading")
+        self.detail = Text(wrap=True)
+        self.refusal = Text(role="warning")
+        self.pulse = Button("", "Space", "primary")
+        self.confirm = Button("", "Enter", "primary")
+        self.arm = Button("", "A", "arm")
+        self.pause = Button("Pause", "P")
+        self.redo = Button("Redo…")
+        self.weaker, self.stronger = Button("Weaker", "↓"), Button("Stronger", "↑")
+        self.redo_menu = QMenu(self)
+        self._refusal_timer = QTimer(self, singleShot=True, interval=_TOO_QUICK_MS)
+        self._paused = False
+        self._placing = False
+        self._unit = ""
+        self._step = self._least = self._reach = 0.0
+        self._lay_out()
+        self._bind()
+
+    def begin(self, limits: StimulatorLimits, unit: str, rig_step: float) -> None:
+        self._unit, self._least = unit, rig_step
+        self._step = limits.max_jump / _STEPS_IN_A_JUMP
+        self.level = self._reach = self._on_grid(limits.start)
+
+    def show_stage(self, stage: Stage | None) -> None:
+        """None once nothing can be paused or redone."""
+        self._placing = stage is Stage.PLACEMENT
+        for button in (self.pause, self.redo):
+            button.setEnabled(stage is not None)
+        for each, action in zip(Stage, self.redo_menu.actions(), strict=False):
+            action.setEnabled(stage is not None and each.order <= stage.order)
+        for button in (self.weaker, self.stronger):
+            button.setVisible(self._placing)
+
+    def tell(self, heading: str, detail: str = "") -> None:
+        """Nothing is asked."""
+        self._offer(None, heading, detail, ("", "", ""))
+
+    def ask(self, prompt: Prompt) -> None:
+        heading, pulse, confirm, arm = _QUESTIONS[prompt.kind]
+        if prompt.kind is PromptKind.PLACEMENT:
+            self._reach = prompt.amplitude
+            self.level = min(self.level, self._reach)
+        if pulse:
+            level = prompt.amplitude if prompt.kind is PromptKind.RELEASE else self.level
+            pulse = f"{pulse} {words.stimulus(level, self._unit)}"
+        self._offer(prompt, heading, prompt.text, (pulse, confirm, arm))
+        self.guard.disturb()
+
+    def show_paused(self, why: str) -> None:
+        self._offer(
+            None, "Paused", f"{why} No pulse is given until you resume.", ("", "", "Resume")
+        )
+        self._paused = True
+        self.pause.setEnabled(False)
+        set_role(self, "asking")
+        self.guard.disturb()
+
+    def step_level(self, direction: int, fine: bool = False) -> None:
+        if not self._placing:
+            return
+        step = max(self._step / (_FINE if fine else 1), self._least)
+        self.level = min(self._on_grid(self.level + direction * step), self._reach)
+        if self.pulse.isEnabled():
+            self.pulse.setText(f"Test {words.stimulus(self.level, self._unit)}")
+
+    def _on_grid(self, level: float) -> float:
+        return round(max(1, round(level / self._least)) * self._least, 9)
+
+    def _offer(
+        self, prompt: Prompt | None, heading: str, detail: str, labels: tuple[str, str, str]
+    ) -> None:
+        self.prompt, self._paused = prompt, False
+        self.heading.setText(heading)
+        self.detail.setText(detail)
+        buttons = (self.pulse, self.confirm, self.arm)
+        for button, label, idle in zip(buttons, labels, ("Pulse", "Confirm", "Arm"), strict=True):
+            button.setText(label or idle)
+            button.setEnabled(bool(label))
+        set_role(self, "asking" if prompt else "card")
+
+    def _answer(self, test_pulse: bool) -> None:
+        prompt, paused = self.prompt, self._paused
+        if not self.guard.allows_press():
+            self.refusal.setText(_TOO_QUICK)
+            self._refusal_timer.start()
+            return
+        self.refusal.clear()
+        self.tell(self.heading.text(), self.detail.text())
+        if paused:
+            self.resumed.emit()
+        elif prompt is not None:
+            testing = test_pulse and prompt.kind is PromptKind.PLACEMENT
+            self.answered.emit(prompt, Answer(self.level if testing else None))
+
+    def _bind(self) -> None:
+        self.pulse.clicked.connect(lambda: self._answer(test_pulse=True))
+        for button in (self.confirm, self.arm):
+            button.clicked.connect(lambda: self._answer(test_pulse=False))
+        self.weaker.clicked.connect(lambda: self.step_level(-1))
+        self.stronger.clicked.connect(lambda: self.step_level(+1))
+        self._refusal_timer.timeout.connect(self.refusal.clear)
+        for stage in list(Stage)[:-1]:
+            title = f"Redo from {words.STAGE_TITLES[stage]}"
+            self.redo_menu.addAction(title, partial(self.redone.emit, stage))
+        self.redo.setMenu(self.redo_menu)
+
+    def _lay_out(self) -> None:
+        for button, width in ((self.pulse, 216), (self.confirm, 160), (self.arm, 146)):
+            button.setFixedSize(px(width), px(44))
+        answers = row(self.pulse, self.confirm, self.arm)
+        others = row(self.weaker, self.stronger, None, self.pause, self.redo)
+        question = column(self.heading, self.detail, None, self.refusal, spacing=1)
+        add(self.body, row((question, 1), column(answers, others, spacing=6), spacing=20))

@@ -1,0 +1,216 @@
+"""Joins a running exam to the window: its events to the display, the operator's keys to it."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from mamucs.exam.commands import Answer, Prompt
+from mamucs.exam.states import Mode
+from mamucs.recording import Stage
+from mamucs.result import Result
+from mamucs.run.events import Finished, Progress, Prompted, StateChanged, Swept
+from mamucs.run.runner import Runner
+from mamucs.ui import words
+from mamucs.ui.display.board import Board
+from mamucs.ui.header import Header
+from mamucs.ui.live.controls import Controls
+from mamucs.ui.live.feed import Feed
+from mamucs.ui.live.keyboard import Keyboard
+from mamucs.ui.live.meters import Meters
+from mamucs.ui.live.session import Abandoned, Opened, Session
+from mamucs.ui.notice import Notice
+from mamucs.ui.plan import Plan
+
+_HEARTBEAT_MS = 100
+_STOP_OVERDUE_MS = 3000
+_DOING = {
+    Stage.PLACEMENT: "Find the best electrode position",
+    Stage.MEP: "Finding the maximal response",
+    Stage.BASELINE: "Finding the baseline",
+    Stage.COLLECTION: "Collecting",
+}
+_HOLD_STILL = "Hold the stimulating electrode still, and keep the patient relaxed."
+
+
+class LiveExam(QObject):
+    opened = Signal(object)  # the recording, still empty
+    finished = Signal(object)  # the runner's Finished
+    abandoned = Signal()
+    _told = Signal(object)
+
+    def __init__(self, header: Header, notice: Notice, board: Board) -> None:
+        super().__init__(board)
+        self._header, self._notice, self._board = header, notice, board
+        self.meters, self.controls = Meters(), Controls()
+        self.feed = Feed(board, self)
+        self.runner: Runner | None = None
+        self._session: Session | None = None
+        self._keyboard = Keyboard(self.controls, self.stop)
+        self._state = StateChanged(Stage.PLACEMENT, Mode.IDLE)
+        self._swept_s: deque[float] = deque(maxlen=21)
+        self._exam_counts = False  # it reports a running count of its own
+        self._heartbeat = QTimer(self, interval=_HEARTBEAT_MS)
+        self._overdue = QTimer(self, singleShot=True, interval=_STOP_OVERDUE_MS)
+        self._bind()
+
+    @property
+    def active(self) -> bool:
+        return self._session is not None
+
+    def start(self, plan: Plan) -> None:
+        assert not self.active
+        self._state = StateChanged(Stage.PLACEMENT, Mode.IDLE)
+        self._exam_counts = False
+        self._board.clear(plan.protocol, "mA")
+        self.meters.clear(plan.protocol)
+        self.controls.show_stage(None)
+        self.controls.tell("Opening the rig…", "No pulse is given until you ask for one.")
+        self._session = Session(plan, self._told.emit)
+        self._keyboard.listen(True)
+        self._session.start()
+
+    def stop(self, reason: str = "The operator stopped the exam.") -> None:
+        if self._session is None or self._session.stopping:
+            return
+        self._session.stop(reason)
+        if self._state.mode is not Mode.ENDED:
+            self._overdue.start()
+            self._header.show_state("Stopping", "alarm")
+            self.controls.show_stage(None)
+            self.controls.tell("Stopping…", "No further pulse will be given.")
+
+    def pause_unattended(self) -> None:
+        """Esc cannot reach a window that has lost the keyboard, so a real rig must wait."""
+        running = self._state.mode is Mode.RUNNING and self._state.stage is not Stage.PLACEMENT
+        if self.runner and running and not self.runner.snapshot().simulated:
+            self.runner.pause("The window lost the keyboard, so Esc could not have stopped it.")
+
+    def make_safe(self, reason: str) -> str:
+        """Stop, and wait for the rig to be safe. Returns what the operator must know, if any."""
+        return self._session.make_safe(reason) if self._session else ""
+
+    def close(self) -> None:
+        self._let_go()
+        self.feed.close()
+
+    def _bind(self) -> None:
+        self._told.connect(self._hear, Qt.ConnectionType.QueuedConnection)
+        self._heartbeat.timeout.connect(lambda: self._order(Runner.heartbeat))
+        self._overdue.timeout.connect(self._warn_overdue)
+        self.controls.answered.connect(self._answer)
+        self.controls.resumed.connect(lambda: self._order(Runner.resume))
+        self.controls.pause.clicked.connect(lambda: self._order(Runner.pause))
+        self.controls.redone.connect(self._redo)
+        self.feed.drawn.connect(self._show_sweep)
+        self.feed.analysed.connect(self._show_provisional)
+        self.feed.failed.connect(self._notice.warn_of)
+
+    def _hear(self, event: object) -> None:
+        if self._session is None:
+            return
+        match event:
+            case Opened(runner):
+                self._begin(runner, self._session.plan)
+            case StateChanged():
+                self._show_state(event, self._session.stopping)
+            case Prompted(prompt) if not self._session.stopping:
+                self.controls.ask(prompt)
+            case Swept():
+                self._take(event)
+            case Progress() if not self._session.stopping:
+                self._show_progress(event)
+            case Finished():
+                self._let_go()
+                self.finished.emit(event)
+            case Abandoned(why):
+                self._let_go()
+                self.abandoned.emit()
+                if why:
+                    self._notice.warn(why)
+
+    def _begin(self, runner: Runner, plan: Plan) -> None:
+        self.runner, recording = runner, runner.snapshot()
+        assert recording.rig is not None
+        unit = recording.stimulus_unit
+        self._board.clear(plan.protocol, unit)
+        self.controls.begin(plan.protocol.limits(unit), unit, recording.rig.stimulus_step)
+        self.feed.follow(runner)
+        self._heartbeat.start()
+        self.opened.emit(recording)
+
+    def _let_go(self) -> None:
+        self._session = self.runner = None
+        self._heartbeat.stop()
+        self._overdue.stop()
+        self._keyboard.listen(False)
+        self.feed.follow(None)
+        self.controls.redo_menu.close()
+
+    def _show_state(self, state: StateChanged, stopping: bool) -> None:
+        self._state = state
+        self._swept_s.clear()
+        ended = state.mode is Mode.ENDED
+        self._header.stages.show_stage(state.stage)
+        self._header.show_armed(not ended and state.stage is not Stage.PLACEMENT)
+        self.meters.show_stage(state.stage)
+        self.controls.show_stage(None if ended or stopping else state.stage)
+        if ended:
+            self._overdue.stop()
+            self._header.show_state("Analysing")
+            self.controls.tell("Stimulation has ended. Analysing…", state.note)
+        elif stopping:
+            return
+        elif state.mode is Mode.PAUSED:
+            self._header.show_state("Paused", "alarm")
+            self.controls.show_paused(state.note)
+        elif state.mode is Mode.WAITING:
+            self._header.show_state("Your turn", "active")
+        else:
+            self._header.show_state("Stimulating", "armed")
+            self.controls.tell(_DOING[state.stage], _HOLD_STILL)
+
+    def _take(self, swept: Swept) -> None:
+        self._swept_s.append(time.monotonic())
+        self.feed.add(swept)
+        if swept.rejected:
+            self.meters.note_rejection(swept)
+
+    def _show_sweep(self, swept: Swept) -> None:
+        assert self.runner is not None
+        unit = self.runner.snapshot().stimulus_unit
+        self._header.stimulus.setText(words.stimulus(swept.trace.stimulus, unit))
+        self.meters.show_sweep(swept)
+
+    def _show_progress(self, progress: Progress) -> None:
+        times_s, left_s = self._swept_s, None
+        if progress.pulses_left is not None and len(times_s) > 1:
+            left_s = progress.pulses_left * (times_s[-1] - times_s[0]) / (len(times_s) - 1)
+        self.meters.show_progress(progress.fraction, left_s)
+        if progress.count is not None:
+            self._exam_counts = True
+            self.meters.count.show_count(progress.count, progress.interval, words.UNKNOWN)
+        if progress.note and self._state.mode is Mode.RUNNING:
+            self.controls.tell(f"Collecting · {progress.note}", _HOLD_STILL)
+
+    def _show_provisional(self, result: Result) -> None:
+        if not self._exam_counts:
+            self.meters.count.show_count(result.count, result.interval, words.UNKNOWN)
+
+    def _order(self, order: Callable[[Runner], None]) -> None:
+        if self.runner:
+            order(self.runner)
+
+    def _answer(self, prompt: Prompt, answer: Answer) -> None:
+        if self.runner:
+            self.runner.answer(prompt, answer)
+
+    def _redo(self, stage: Stage) -> None:
+        if self.runner:
+            self.runner.redo(stage)
+            self.feed.set_aside()
+            self.meters.clear_count()
+
+    def _warn_overdue(self) -> None:
+        self._notice.warn("The rig has not answered the stop. Switch the stimulator off.")

@@ -1,0 +1,122 @@
+"""From the stream of sweeps to the plots, without ever making the newest sweep wait."""
+
+import time
+from collections import deque
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from mamucs.estimate.analysis import analyse, protocol_for
+from mamucs.estimate.responses import prepare
+from mamucs.recording import Recording, Stage
+from mamucs.result import Result, Waveform
+from mamucs.run.events import Swept
+from mamucs.run.runner import Runner
+from mamucs.signal.windows import peak_uv
+from mamucs.ui import words
+from mamucs.ui.display.board import Board
+from mamucs.ui.display.curve import Points
+from mamucs.ui.display.findings import NOTHING, Findings
+from mamucs.ui.display.scope import waveform_of
+from mamucs.ui.worker import Worker
+
+_FRAME_S = 0.04  # sweeps that come faster than this, from a hurried simulator, share a frame
+_AFTERGLOW = 8
+_LEAST_REST_S = 0.4
+_REST_RATIO = 2.0  # the analysis rests for this multiple of the time it took
+
+
+class Feed(QObject):
+    drawn = Signal(object)  # the Swept that is now in the plots
+    analysed = Signal(object)  # a provisional Result
+    failed = Signal(object)
+
+    def __init__(self, board: Board, parent: QObject) -> None:
+        super().__init__(parent)
+        self._board = board
+        self._runner: Runner | None = None
+        self._sweeps: list[Swept] = []
+        self._afterglow: deque[Waveform] = deque(maxlen=_AFTERGLOW)
+        self._drawn_s = 0.0
+        self._frame = QTimer(self, singleShot=True)
+        self._frame.timeout.connect(self._draw)
+        self._worker = Worker(self)
+        self._rest = QTimer(self, singleShot=True)
+        self._rest.timeout.connect(self._analyse)
+        self._stale = False
+
+    def follow(self, runner: Runner | None) -> None:
+        """Start on a new exam, or let go of the last."""
+        self._runner = runner
+        self._sweeps = []
+        self._frame.stop()
+        self.set_aside()
+
+    def set_aside(self) -> None:
+        """Forget what was worked out, because a stage is being redone."""
+        self._afterglow.clear()
+        self._worker.forget()
+        self._stale = False
+        if self._runner is not None:
+            self._board.show_findings(NOTHING)
+
+    def add(self, swept: Swept) -> None:
+        self._sweeps.append(swept)
+        if not self._frame.isActive():
+            self._frame.start(round(1000 * max(0, self._drawn_s + _FRAME_S - time.monotonic())))
+
+    def close(self) -> None:
+        self.follow(None)
+        self._worker.close()
+
+    def _draw(self) -> None:
+        assert self._runner is not None
+        self._drawn_s = time.monotonic()
+        recording, swept = self._runner.snapshot(), self._sweeps[-1]
+        trace, scope = swept.trace, self._board.scope
+        sweep = waveform_of(trace, protocol_for(recording))
+        level = words.stimulus(trace.stimulus, recording.stimulus_unit)
+        verdict = f"Rejected: {swept.rejected}" if swept.rejected else ""
+        scope.store(tuple(self._afterglow), fitted=tuple(self._afterglow))
+        scope.show_sweep(sweep, f"{trace.index + 1} · {level}", verdict)
+        if not swept.rejected:
+            self._afterglow.append(sweep)
+        self._board.curve.show_points(self._points(recording), trace.index)
+        self.drawn.emit(swept)
+        self._stale = trace.stage is not Stage.PLACEMENT
+        if not self._rest.isActive():
+            self._rest.start(round(1000 * _FRAME_S))  # once this frame has been painted
+
+    def _points(self, recording: Recording) -> Points:
+        placing = self._sweeps[-1].trace.stage is Stage.PLACEMENT
+        current = {trace.index for trace in recording.current_traces()}
+        rows = []
+        for swept in self._sweeps:
+            trace, size_mv = swept.trace, swept.amplitude_uv / 1000
+            if trace.index in current and placing == (trace.stage is Stage.PLACEMENT):
+                collected = trace.stage is Stage.COLLECTION
+                rows.append((trace.index, trace.stimulus, size_mv, bool(swept.rejected), collected))
+        return Points.of(rows)
+
+    def _analyse(self) -> None:
+        if self._runner is None or self._worker.busy or not self._stale:
+            return
+        self._stale = False
+        job = partial(_findings_so_far, self._runner.snapshot())
+        self._worker.run(job, partial(self._show, time.monotonic()), self.failed.emit)
+
+    def _show(self, began_s: float, findings: Findings) -> None:
+        self._board.show_findings(findings)
+        self.analysed.emit(findings.result)
+        rest_s = max(_LEAST_REST_S, _REST_RATIO * (time.monotonic() - began_s))
+        self._rest.start(round(1000 * rest_s))
+
+
+def _findings_so_far(recording: Recording) -> Findings:
+    if recording.traces[-1].stage is Stage.COLLECTION:
+        return Findings.of(analyse(recording, provisional=True), recording.stimulus_unit)
+    # A count from the few sweeps of the MEP search would mislead.
+    mep = prepare(recording, protocol_for(recording)).mep
+    size_mv = peak_uv(mep.samples_uv) / 1000 if mep else None
+    return replace(NOTHING, result=Result("", mep=mep, max_response_mv=size_mv))

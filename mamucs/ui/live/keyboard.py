@@ -1,0 +1,78 @@
+"""The keys of a live exam, caught before any widget, menu or dialog can swallow them."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from mamucs.ui.live.controls import Controls
+
+_Key = Qt.Key
+_CHORD = (
+    Qt.KeyboardModifier.ControlModifier
+    | Qt.KeyboardModifier.AltModifier
+    | Qt.KeyboardModifier.MetaModifier
+)
+_KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress, QEvent.Type.KeyRelease)
+_ARROWS = {_Key.Key_Up: +1, _Key.Key_Down: -1}
+
+
+class Keyboard(QObject):
+    """Filters the whole application's events while an exam is under way."""
+
+    def __init__(self, controls: Controls, stop: Callable[[], None]) -> None:
+        super().__init__(controls)
+        self._controls, self._stop = controls, stop
+        self._down: set[int] = set()
+        self._buttons = {
+            _Key.Key_Space: controls.pulse,
+            _Key.Key_Return: controls.confirm,
+            _Key.Key_Enter: controls.confirm,
+            _Key.Key_A: controls.arm,
+            _Key.Key_P: controls.pause,
+        }
+
+    def listen(self, listening: bool) -> None:
+        app = QApplication.instance()
+        assert app is not None
+        self._down.clear()
+        if listening:
+            app.installEventFilter(self)
+        else:
+            app.removeEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() not in _KEY_EVENTS or not isinstance(event, QKeyEvent):
+            return False
+        if event.type() == QEvent.Type.KeyRelease:
+            if not event.isAutoRepeat():
+                self._down.discard(event.key())
+        elif event.key() == _Key.Key_Escape:
+            self._stop()  # and the key goes on, to close a menu or dialog as well
+        elif event.type() == QEvent.Type.KeyPress and self._is_for_window(watched):
+            return self._press(event)
+        return False
+
+    def _is_for_window(self, watched: QObject) -> bool:
+        in_window = isinstance(watched, QWidget) and watched.window() is self._controls.window()
+        return in_window and QApplication.activePopupWidget() is None
+
+    def _press(self, event: QKeyEvent) -> bool:
+        key = _Key(event.key())
+        held = event.isAutoRepeat() or key in self._down
+        if key in _ARROWS:
+            fine = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            self._controls.step_level(_ARROWS[key], fine)
+            return True
+        button = self._buttons.get(key)
+        if button is None:
+            if event.text():  # someone is typing, and an "a" may be next
+                self._controls.guard.disturb()
+            return False
+        self._down.add(key)
+        if held or event.modifiers() & _CHORD or not button.isEnabled():
+            self._controls.guard.disturb()
+        else:
+            button.click()
+        return True

@@ -1,0 +1,1 @@
+"""Reading a result: playback, edits, reports and exports."""

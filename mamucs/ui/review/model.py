@@ -1,0 +1,68 @@
+"""A recording under review. Everything here is slow, and runs on the worker's thread."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mamucs.estimate.analysis import analyse
+from mamucs.files import store
+from mamucs.recording import Action, Recording, Stage
+from mamucs.result import Result
+from mamucs.ui.display.curve import Points
+from mamucs.ui.display.findings import Findings
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    recording: Recording
+    findings: Findings
+    automatic: Result  # by the same method, with no edits
+    points: Points
+    path: Path | None  # the .mamucs file that edits are logged in; None for an unedited import
+
+    @classmethod
+    def of(cls, recording: Recording, path: Path | None, result: Result | None = None) -> "Review":
+        result = result or analyse(recording)
+        automatic = analyse(recording.unedited(), result.method) if recording.edits else result
+        findings = Findings.of(result, recording.stimulus_unit)
+        return cls(recording, findings, automatic, _points(recording, result, automatic), path)
+
+    @property
+    def result(self) -> Result:
+        return self.findings.result
+
+    def by_method(self, method: str) -> "Review":
+        return Review.of(self.recording, self.path, analyse(self.recording, method))
+
+    def edited(self, kind: str, detail: dict[str, object], folder: Path) -> "Review":
+        """Log the edit, then count again. An import is first copied to `folder`."""
+        path = self.path or self._copy_into(folder)
+        store.append_action(path, Action(kind, len(self.recording), detail))
+        recording = store.read_recording(path)
+        return Review.of(recording, path, analyse(recording, self.result.method))
+
+    def as_filed(self) -> Recording:
+        """With the checksum of its file, which an exam that has just ended does not yet have."""
+        if self.recording.checksum or self.path is None:
+            return self.recording
+        return replace(self.recording, checksum=store.read_recording(self.path).checksum)
+
+    def _copy_into(self, folder: Path) -> Path:
+        original = self.recording
+        origin = {"file": Path(original.source).name, "sha256": original.checksum}
+        actions = (*original.actions, Action("import", len(original), origin))
+        path = store.new_exam_path(original.details, folder)
+        store.save_recording(replace(original, actions=actions), path)
+        return path
+
+
+def _points(recording: Recording, result: Result, automatic: Result) -> Points:
+    """Every sweep that counted or might have, so that what was left out can be seen."""
+    traces = {t.index: t for t in recording.current_traces() if t.stage is not Stage.PLACEMENT}
+    # A rejected sweep's size cannot be trusted, so it is marked on the axis.
+    found = {index: (traces[index].stimulus, 0.0) for index in result.rejected if index in traces}
+    for curve in filter(None, (automatic.curve, result.curve)):
+        pairs = zip(curve.stimulus, curve.amplitude_mv, strict=True)
+        found.update(zip(curve.index.tolist(), pairs, strict=True))
+    left_out = recording.excluded | set(result.rejected)
+    searched = {index for index, trace in traces.items() if trace.stage is not Stage.COLLECTION}
+    return Points.of([(i, *found[i], i in left_out, i not in searched) for i in sorted(found)])

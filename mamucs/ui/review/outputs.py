@@ -1,0 +1,95 @@
+"""The Report, Follow-up and Export buttons."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain, count
+from pathlib import Path
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from mamucs.estimate.analysis import analyse
+from mamucs.files.readers import expand, open_file
+from mamucs.ui import dialogs
+from mamucs.ui.notice import Notice
+from mamucs.ui.review.model import Review
+from mamucs.ui.widgets import Button, row
+from mamucs.ui.worker import Worker
+
+_FORMATS = {".edf": "EDF+", ".csv": "CSV", ".mem": "Qtrac MEM"}
+
+
+class Outputs(QWidget):
+    def __init__(self, notice: Notice, folder: Callable[[], Path]) -> None:
+        super().__init__()
+        self._notice, self._folder = notice, folder
+        self._worker = Worker(self)
+        self.review: Review | None = None
+        self.report, self.export = Button("Report…"), Button("Export…")
+        self.follow_up = Button("Follow-up…")
+        self.follow_up.setToolTip("A report of this exam with others of the same subject")
+        self.follow_up.clicked.connect(self._choose_others)
+        self.menu = QMenu(self)
+        for anonymous in (False, True):
+            for suffix, name in _FORMATS.items():
+                title = f"{name}, without identifying fields" if anonymous else name
+                self.menu.addAction(title, partial(self._export, suffix, anonymous))
+            self.menu.addSeparator()
+        self.export.setMenu(self.menu)
+        self.report.setToolTip("A one-page PDF. Key: Ctrl+P")
+        self.report.bind(self, "Ctrl+P")
+        self.report.clicked.connect(lambda: self._save("report", ".pdf", _write_report))
+        self.setLayout(row(self.report, self.follow_up, self.export))
+
+    def shut_down(self) -> None:
+        self._worker.close()
+
+    def _choose_others(self) -> None:
+        def save(others: list[Path]) -> None:
+            self._save("report", ".pdf", partial(_write_report, others=others), "follow-up")
+
+        title = "Other exams of this subject"
+        dialogs.choose_files(self, title, self._folder(), "All files (*)", save)
+
+    def _export(self, suffix: str, anonymous: bool) -> None:
+        # An exam's own file name holds the subject's code and the date.
+        stem = "anonymous" if anonymous else ""
+        self._save("export", suffix, partial(_write_export, anonymous=anonymous), stem)
+
+    def _save(
+        self, what: str, suffix: str, write: Callable[[Review, Path], None], stem: str = ""
+    ) -> None:
+        review, notice = self.review, self._notice
+        assert review is not None
+
+        def start(path: Path) -> None:
+            notice.tell(f"Writing the {what}…")
+            self._worker.run(
+                partial(write, review, path),
+                lambda _: notice.tell(f"The {what} was saved as {path}", show=path),
+                notice.warn_of,
+            )
+
+        source = Path(review.recording.source or "exam")
+        folder = self._folder() if self._folder().is_dir() else source.parent
+        suggested = _unused(folder, stem or source.stem, suffix)
+        dialogs.choose_new_file(self, f"Save the {what}", suggested, start)
+
+
+def _unused(folder: Path, stem: str, suffix: str) -> Path:
+    names = chain([stem], (f"{stem}_{copy}" for copy in count(2)))
+    return next(path for name in names if not (path := folder / f"{name}{suffix}").exists())
+
+
+def _write_report(review: Review, path: Path, others: Sequence[Path] = ()) -> None:
+    from mamucs.files.report import write_report  # matplotlib takes a second to load
+
+    this = Path(review.recording.source).resolve()
+    earlier = [open_file(file) for file in expand(others) if file.resolve() != this]
+    exams = [(recording, analyse(recording)) for recording in earlier]
+    write_report([*exams, (review.as_filed(), review.result)], path)
+
+
+def _write_export(review: Review, path: Path, anonymous: bool) -> None:
+    from mamucs.files.export import export
+
+    export(review.recording, path, anonymous=anonymous)

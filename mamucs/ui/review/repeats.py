@@ -1,0 +1,32 @@
+"""The exams of this sitting, so that repeats of one muscle can be averaged."""
+
+from pathlib import Path
+
+from mamucs.result import Result
+from mamucs.ui.plan import Plan
+
+
+class Repeats:
+    def __init__(self) -> None:
+        self._plans: dict[Path, Plan] = {}
+        self._counts: dict[Path, float | None] = {}
+
+    def add(self, path: Path, plan: Plan) -> None:
+        self._plans[path], self._counts[path] = plan, None
+
+    def plan_of(self, path: Path | None) -> Plan | None:
+        return self._plans.get(path) if path else None
+
+    def attempts(self, plan: Plan) -> int:
+        return len(self._same_as(plan))
+
+    def counts_with(self, path: Path | None, result: Result) -> list[float]:
+        """Takes in this exam's latest count. One by another method has no repeats."""
+        plan = self.plan_of(path)
+        if path is None or plan is None or result.method != plan.method:
+            return []
+        self._counts[path] = result.count
+        return [count for each in self._same_as(plan) if (count := self._counts[each]) is not None]
+
+    def _same_as(self, plan: Plan) -> list[Path]:
+        return [path for path, other in self._plans.items() if other.repeats(plan)]

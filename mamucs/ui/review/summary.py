@@ -1,0 +1,93 @@
+"""Beside the plots in a review: the count, what to read it against, and the warnings."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from mamucs.estimate.analysis import methods_for, normal_range_for
+from mamucs.result import METHOD_TITLES
+from mamucs.ui.display.count import CountCard, RangeBar, against_normal
+from mamucs.ui.review import facts
+from mamucs.ui.review.model import Review
+from mamucs.ui.widgets import Card, Choice, Text, add, column, group, row, scrolling
+
+
+class Summary(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.count = CountCard("Motor units", "count")
+        self.method = Choice(small=True)
+        self.method.setToolTip("Analyse the same data by another method")
+        self.method.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.beside = Table()
+        self.range_bar, self.normal = RangeBar(), Text(role="strong", wrap=True)
+        add(self.count.head, None, self.method)
+        add(self.count.body, self.beside, self.normal, self.range_bar)
+        self.warnings = Text(role="warning", wrap=True)
+        self.estimates, self.measurements = Table("MAMUCS estimates"), Table("Measured")
+        self.notes = Text(role="small", wrap=True)
+        parts = self.estimates, self.warnings, self.measurements, self.notes
+        self._scroll = scrolling(group(column(*parts, None, spacing=10)))
+        details = Card()
+        add(details.body, self._scroll)
+        self.setLayout(column(self.count, (details, 1)))
+
+    def show_review(self, review: Review, repeats: Sequence[float]) -> None:
+        result, recording = review.result, review.recording
+        self.method.offer((METHOD_TITLES[name], name) for name in methods_for(recording))
+        self.method.choose(result.method)
+        self.count.show_count(result.count, result.interval, "No count")
+        self.beside.show_rows(facts.beside_count(review, repeats))
+        self.estimates.show_rows(facts.estimates(result))
+        self.measurements.show_rows(facts.measurements(result))
+        self.warnings.say("\n\n".join(f"⚠ {warning}" for warning in result.warnings))
+        notes = [self._show_normal(review), result.reason if result.count is not None else ""]
+        if recording.edits:
+            notes.append(f"Excluded: {_edits(review)}.")
+        if len(repeats) > 1:
+            notes.append(f"Repeats: {', '.join(f'{count:.0f}' for count in repeats)}.")
+        if review.path is not None:
+            notes.append(f"Saved in {review.path.absolute().parent}")
+        self.notes.say("\n\n".join(filter(None, notes)))
+
+    def _show_normal(self, review: Review) -> str:
+        """Returns the range's source, or why there is none."""
+        result = review.result
+        normal = normal_range_for(review.recording, result.method)
+        self.range_bar.setVisible(normal is not None and result.count is not None)
+        self.normal.say("")
+        if result.count is None:
+            return ""
+        if normal is None:
+            return "No normal range is known for this muscle and method."
+        self.normal.say(against_normal(result.count, normal))
+        self.range_bar.show_count(result.count, result.interval, normal)
+        spread = f" ± 2 SD of {normal.sd:g}" if normal.sd else ""
+        return f"Normal: mean {normal.mean:g}{spread}. {normal.technique}; {normal.source}"
+
+
+class Table(QWidget):
+    """Names on the left, values on the right."""
+
+    def __init__(self, title: str = "") -> None:
+        super().__init__()
+        self.rows: facts.Rows = []
+        self._names, self._values = Text(role="muted"), Text(role="strong")
+        self._values.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._names.setMinimumWidth(1)
+        layout = column(spacing=3)
+        if title:
+            add(layout, Text(title.upper(), "caption"))
+        add(layout, row((self._names, 1), self._values))
+        self.setLayout(layout)
+
+    def show_rows(self, rows: facts.Rows) -> None:
+        self.rows = rows
+        self._names.setText("\n".join(name for name, _ in rows))
+        self._values.setText("\n".join(value for _, value in rows))
+        self.setVisible(bool(rows))
+
+
+def _edits(review: Review) -> str:
+    return "; ".join(str(edit.detail.get("label", "sweeps")) for edit in review.recording.edits)

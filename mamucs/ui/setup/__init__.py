@@ -1,0 +1,1 @@
+"""Choosing the subject, muscle, method and rig."""

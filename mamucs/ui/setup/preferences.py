@@ -1,0 +1,32 @@
+"""What the window remembers between runs: the folder, and the files that were browsed for."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from mamucs.files.store import exam_folder
+
+
+class Preferences(BaseModel):
+    """Profiles and protocols are only offered in the lists. None is opened until it is chosen."""
+
+    folder: Path | None = None
+    profiles: list[Path] = []
+    protocols: list[Path] = []
+
+    @classmethod
+    def load(cls) -> "Preferences":
+        try:
+            return cls.model_validate_json(_path().read_bytes())
+        except (OSError, ValidationError):
+            return cls()
+
+    def save(self) -> None:
+        with suppress(OSError):  # a convenience, which must not stand in the way of an exam
+            _path().parent.mkdir(parents=True, exist_ok=True)
+            _path().write_text(self.model_dump_json(indent=2), encoding="utf-8")
+
+
+def _path() -> Path:
+    return exam_folder() / "window.json"

@@ -1,0 +1,184 @@
+"""The window, and the way between its three screens: setup, live exam and review."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QWidget
+
+from mamucs.recording import Recording
+from mamucs.result import METHOD_TITLES
+from mamucs.run.events import Finished
+from mamucs.ui import dialogs, words
+from mamucs.ui.display.board import Board
+from mamucs.ui.header import Header
+from mamucs.ui.live.exam import LiveExam
+from mamucs.ui.notice import Notice
+from mamucs.ui.plan import SIMULATORS, Plan
+from mamucs.ui.review.model import Review
+from mamucs.ui.review.reviewer import Reviewer
+from mamucs.ui.setup.page import SetupPage
+from mamucs.ui.theme import px
+from mamucs.ui.widgets import Line, column, group, row, shortcut
+
+_CLOSED = "The window was closed."
+
+
+class Window(QWidget):
+    def __init__(self, rig: str = "sim", options: Mapping[str, str] | None = None) -> None:
+        super().__init__()
+        self.setWindowTitle("MAMUCS")
+        self.setAcceptDrops(True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.header, self.notice, self.board = Header(), Notice(), Board()
+        self.banner = Line(role="banner")
+        self.setup = SetupPage(rig, options or {})
+        self.live = LiveExam(self.header, self.notice, self.board)
+        self.reviewer = Reviewer(self.header, self.notice, self.board, lambda: self.setup.folder)
+        self.parting_words = ""  # what the operator must know, though the window has closed
+        self._warned = False
+        self._plan: Plan | None = None
+        self._lay_out()
+        self._bind()
+        self.show_setup()
+
+    def open(self, paths: Sequence[Path]) -> None:
+        if self._may_open:
+            self.notice.hide()
+            self.reviewer.open(paths)
+
+    def show_setup(self) -> None:
+        self.reviewer.let_go()
+        self.header.start_afresh("MAMUCS", "Motor unit counting", "Ready")
+        self._show_only(self.setup)
+        self._show_rig_choice()
+        (self.setup.muscle if self.setup.subject.text() else self.setup.subject).setFocus()
+
+    def shut_down(self) -> None:
+        """Make the rig safe, and finish any file that is being written."""
+        if self.live.active:
+            self.parting_words = self.live.make_safe(_CLOSED)
+        self.live.close()
+        self.reviewer.shut_down()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._warned and (warning := self.live.make_safe(_CLOSED)):
+            # There may be no terminal to read it in, so the window stays, once, to say it.
+            self._warned = True
+            self.notice.warn(warning)
+            event.ignore()
+        else:
+            self.shut_down()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and not self.isActiveWindow():
+            self.live.pause_unattended()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if self._may_open and _dropped(event):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := _dropped(event):
+            # Never a move, after which a file manager would delete the original.
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            self.open(paths)
+
+    @property
+    def _may_open(self) -> bool:
+        return not (self.live.active or self.reviewer.busy)
+
+    def _start(self, plan: Plan) -> None:
+        if self.live.active:
+            return
+        self._plan, self._warned = plan, False
+        self.reviewer.let_go()
+        self.notice.hide()
+        subtitle = f"{METHOD_TITLES[plan.method]} · {self.setup.rig_form.title_text}"
+        self.header.start_afresh(words.exam_title(plan.details), subtitle, "Opening")
+        self.live.start(plan.on_attempt(self.reviewer.repeats.attempts(plan)))
+        self._show_only(self._workspace, self.live.meters, self.live.controls)
+
+    def _repeat(self) -> None:
+        review = self.reviewer.review
+        if plan := self.reviewer.repeats.plan_of(review.path if review else None):
+            self._start(plan)
+
+    def _finish(self, finished: Finished) -> None:
+        assert self._plan is not None
+        self.reviewer.show_exam(finished, self._plan)
+
+    def _show_review(self, review: Review) -> None:
+        recording, name = review.recording, Path(review.recording.source).name
+        title = words.exam_title(recording.details)
+        self.header.start_afresh(title or name, name if title else recording.source_format, "")
+        self._show_banner(recording)
+        self._show_only(self._workspace, self.reviewer.summary, self.reviewer.bar)
+
+    def _show_rig_choice(self) -> None:
+        simulated = self.setup.rig_form.spec in SIMULATORS
+        self.banner.say("SIMULATOR · no person is connected" if simulated else "")
+
+    def _show_banner(self, recording: Recording) -> None:
+        about = f" · {recording.rig.description}" if recording.rig else ""
+        self.banner.say(f"SIMULATED DATA · no person is connected{about}" * recording.simulated)
+
+    def _show_only(self, *wanted: QWidget) -> None:
+        live, reviewer = self.live, self.reviewer
+        for part in (self.setup, live.meters, live.controls, reviewer.summary, reviewer.bar):
+            if part not in wanted:
+                part.hide()
+        self._workspace.setVisible(self._workspace in wanted)
+        for shown in wanted:
+            shown.show()
+        self.setFocus()
+
+    def _stop(self) -> None:
+        self.live.stop()
+        self.reviewer.player.set_playing(False)
+
+    def _browse(self) -> None:
+        dialogs.choose_files(self, "Open a file", self.setup.folder, "All files (*)", self.open)
+
+    def _reveal_folder(self) -> None:
+        with suppress(OSError):  # the desktop then says that it is not there
+            self.setup.folder.mkdir(parents=True, exist_ok=True)
+        dialogs.reveal(self.setup.folder)
+
+    def _bind(self) -> None:
+        # On the press, not the release: a stop must not wait for the finger to lift.
+        self.header.stop.pressed.connect(self._stop)
+        shortcut(self.reviewer.bar, "Esc", self._stop)
+        self.setup.planned.connect(self._start)
+        self.setup.refused.connect(self.notice.warn_of)
+        self.setup.rig_form.changed.connect(self._show_rig_choice)
+        self.setup.show_folder.clicked.connect(self._reveal_folder)
+        self.setup.open.clicked.connect(self._browse)
+        self.live.opened.connect(self._show_banner)
+        self.live.finished.connect(self._finish)
+        self.live.abandoned.connect(self.show_setup)
+        self.reviewer.shown.connect(self._show_review)
+        self.reviewer.gave_up.connect(self.show_setup)
+        self.reviewer.bar.open.clicked.connect(self._browse)
+        self.reviewer.bar.repeat.clicked.connect(self._repeat)
+        self.reviewer.bar.next.clicked.connect(self.notice.hide)
+        self.reviewer.bar.next.clicked.connect(self.show_setup)
+
+    def _lay_out(self) -> None:
+        self.banner.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        panels = self.live.meters, self.reviewer.summary
+        for panel in panels:
+            panel.setFixedWidth(px(320))
+        above = row((self.board, 1), *panels)
+        self._workspace = group(column((above, 1), self.live.controls, self.reviewer.bar))
+        screens = column(self.setup, self._workspace)
+        screens.setContentsMargins(px(10), px(8), px(10), px(10))
+        self.setLayout(column(self.header, self.banner, self.notice, (screens, 1), spacing=0))
+        self.resize(px(1366), px(768))
+
+
+def _dropped(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]

@@ -1,0 +1,47 @@
+"""How the window names things and writes numbers."""
+
+from mamucs.errors import MamucsError
+from mamucs.recording import Details, Stage
+
+STAGE_TITLES = {
+    Stage.PLACEMENT: "Placement",
+    Stage.MEP: "MEP",
+    Stage.BASELINE: "Baseline",
+    Stage.COLLECTION: "Collection",
+    Stage.ESTIMATE: "Result",
+}
+UNKNOWN = "–"
+
+
+def voltage(size_uv: float) -> str:
+    return f"{size_uv / 1000:.2f} mV" if abs(size_uv) >= 1000 else f"{size_uv:.0f} µV"
+
+
+def stimulus(level: float, unit: str) -> str:
+    return f"{level:.{1 if level >= 100 else 2}f} {unit}"
+
+
+def time_left(seconds: float) -> str:
+    """Rounded, since it is a forecast and a ticking figure draws the eye."""
+    if seconds >= 90:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {max(5, 5 * round(seconds / 5))} s left"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n} {noun}{'' if n == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def exam_title(details: Details) -> str:
+    muscle = sentence(f"{details.side} {details.muscle}".strip())
+    return " · ".join(filter(None, (muscle, details.subject)))
+
+
+def failure(error: BaseException) -> str:
+    if isinstance(error, MamucsError):
+        return str(error)
+    return f"The program failed ({type(error).__name__}: {error}). Saved exams are unharmed."

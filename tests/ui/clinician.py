@@ -1,0 +1,157 @@
+"""Works the window by clicks and keys, for the tests, the benchmark and the screenshot."""
+
+import time
+
+from PySide6.QtCore import QEvent, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QLineEdit
+
+from mamucs.exam.commands import PromptKind
+from mamucs.ui.window import Window
+
+Key = Qt.Key
+NO_MODIFIER = Qt.KeyboardModifier.NoModifier
+CTRL = Qt.KeyboardModifier.ControlModifier
+LEFT = Qt.MouseButton.LeftButton
+ANSWERS = {
+    PromptKind.CONFIRM_RIG: Key.Key_Return,
+    PromptKind.PLACEMENT: Key.Key_A,
+    PromptKind.RELEASE: Key.Key_Space,
+    PromptKind.BASELINE: Key.Key_Return,
+    PromptKind.SERIES: Key.Key_A,
+    PromptKind.MOVE: Key.Key_Return,
+}
+_PATIENCE_S = 90
+
+
+def wait(seconds):
+    """Unlike QTest.qWait, this lets the other Python threads run."""
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def until(condition):
+    deadline = time.monotonic() + _PATIENCE_S
+    while not (met := condition()):
+        assert time.monotonic() < deadline, "the window never got there"
+        wait(0.005)
+    return met
+
+
+class Clinician:
+    def __init__(self, rig="sim", options=None, window=None):
+        self.window = window or Window(rig, options)
+        self.window.show()
+        self.take_keyboard()
+        self.header, self.board = self.window.header, self.window.board
+        self.setup, self.controls = self.window.setup, self.window.live.controls
+        self.summary, self.bar = self.window.reviewer.summary, self.window.reviewer.bar
+        self.player = self.window.reviewer.player
+        self.asked = []
+
+    @property
+    def review(self):
+        return self.window.reviewer.review
+
+    @property
+    def notice(self):
+        return self.window.notice.message.text() if self.window.notice.isVisible() else ""
+
+    def take_keyboard(self):
+        self.window.activateWindow()
+        until(self.window.isActiveWindow)
+
+    def leave(self):
+        self.window.shut_down()
+        self.window.close()
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def press(self, key, modifier=NO_MODIFIER):
+        QTest.keyClick(self._hearer(), key, modifier)
+
+    def key_event(self, kind, key, repeat=False):
+        QApplication.sendEvent(self._hearer(), QKeyEvent(kind, key, NO_MODIFIER, "", repeat))
+
+    def click(self, widget, at=None):
+        assert widget.isVisible()
+        QTest.mouseClick(widget, LEFT, pos=at or widget.rect().center())
+
+    def type_in(self, field, text):
+        field.selectAll()
+        QTest.keyClicks(field, text)
+
+    def choose(self, choice, value):
+        steps = choice.findData(value) - choice.currentIndex()
+        for _ in range(abs(steps)):
+            QTest.keyClick(choice, Key.Key_Down if steps > 0 else Key.Key_Up)
+        assert choice.currentData() == value
+
+    def pick(self, menu, title):
+        """A button's menu blocks while it is open, so it is opened directly."""
+        menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
+        action = next(action for action in menu.actions() if action.text() == title)
+        self.click(menu, menu.actionGeometry(action).center())
+
+    def name_file(self, path):
+        """Answer the file dialog that is open."""
+        dialog = until(QApplication.activeModalWidget)
+        name = dialog.findChild(QLineEdit, "fileNameEdit")
+        name.setText(str(path))
+        QTest.keyClick(name, Key.Key_Return)
+        until(lambda: QApplication.activeModalWidget() is not dialog)
+        if QApplication.activeModalWidget() is None:
+            self.take_keyboard()
+
+    def drop(self, *paths):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        rest = Qt.DropAction.CopyAction, data, LEFT, NO_MODIFIER
+        QApplication.sendEvent(self.window, QDragEnterEvent(QPointF(400, 300), *rest))
+        QApplication.sendEvent(self.window, QDropEvent(QPointF(400, 300), *rest))
+
+    def start(self, method="mamucs2", speed=100):
+        self.choose(self.setup.method, method)
+        self.choose(self.setup.rig_form.speed, speed)
+        self.click(self.setup.start)
+
+    def prompt(self):
+        return until(lambda: self.controls.prompt)
+
+    def go_on(self, goal=lambda: False):
+        """Answer every question until `goal` is met or the exam has ended."""
+
+        def step():
+            if goal() or not self.window.live.active:
+                return True
+            if prompt := self.controls.prompt:
+                self.asked.append(prompt.kind)
+                self.press(ANSWERS[prompt.kind])
+            return False
+
+        until(step)
+
+    def go_to_prompt(self, kind):
+        self.go_on(lambda: self.controls.prompt and self.controls.prompt.kind is kind)
+        assert self.controls.prompt.kind is kind
+
+    def go_to_collection(self):
+        self.go_on(lambda: self.window.live.meters.progress.value() > 0)
+        assert self.window.live.active
+
+    def settled(self):
+        """The review, once nothing is running or being worked out."""
+        until(lambda: not (self.window.live.active or self.window.reviewer.busy))
+        return self.review
+
+    def examine(self, method="mamucs2", speed=100):
+        self.start(method, speed)
+        self.go_on()
+        return self.settled()
+
+    def _hearer(self):
+        if popup := QApplication.activePopupWidget():
+            return popup.focusWidget() or popup
+        return QApplication.focusWidget() or self.window

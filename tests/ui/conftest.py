@@ -1,0 +1,46 @@
+import pytest
+
+from tests.ui import rigs
+
+try:
+    from PySide6.QtWidgets import QApplication  # noqa: F401
+except ImportError as error:
+    _NO_QT = f"Qt cannot be loaded: {error}"
+else:
+    _NO_QT = ""
+
+
+def pytest_collect_file(file_path):
+    if _NO_QT:
+        pytest.skip(_NO_QT)
+
+
+@pytest.fixture(scope="session")
+def _themed(qapp):
+    from mamucs.ui.theme import apply_theme
+
+    apply_theme(qapp)
+
+
+@pytest.fixture
+def sit_down(_themed, qtbot, monkeypatch):
+    """Opens a window, and returns the clinician in front of it.
+
+    They answer at once unless `patient` is set, which keeps the real guard on repeated keys.
+    """
+    from mamucs.ui.live import feed, guard
+    from tests.ui.clinician import Clinician
+
+    seated = []
+
+    def open_window(rig="sim", *, patient=False, **options):
+        if not patient:
+            monkeypatch.setattr(guard, "QUIET_S", 0)
+        monkeypatch.setattr(feed, "_FRAME_S", 0.25)  # most of an exam's cost is in its frames
+        rigs.opened.clear()
+        seated.append(Clinician(rig, {key: str(value) for key, value in options.items()}))
+        return seated[-1]
+
+    yield open_window
+    for clinician in seated:
+        clinician.leave()
