@@ -1,34 +1,32 @@
-"""The incremental exams: climb from just below threshold until enough steps have recurred."""
+"""The incremental exams: climb from just below threshold until enough steps have recurred.
+
+They run on the weak pulses released with the baseline, and ask again only if they need more.
+"""
 
 import math
 
-import numpy as np
-
-from mamucs.estimate.incremental import WHOLE
-from mamucs.estimate.increments import levels
+from mamucs.estimate.increments import foot_at
 from mamucs.estimate.responses import Responses
 from mamucs.estimate.screening import Response
 from mamucs.exam.commands import Procedure, Progress
 from mamucs.exam.context import Context
-from mamucs.recording import Stage
 
 _COARSE = 1.05
-_FINE = 0.003
+_FINE = 0.002  # of log stimulus
 _SILENT_SWEEPS = 6
+_BEYOND_PLATEAU = 1.05  # so that the last unit can recur
 _NEW_SITE_HEADROOM = 1.3  # the nerve may lie deeper at the next site
 
 
 def collect_mccomas(exam: Context) -> Procedure[str]:
     settings = exam.protocol.incremental
-    yield from exam.release_series(exam.plateau, "Weak shocks will now grow slowly stronger.")
     climb = _Climb(exam, settings.mccomas_increments, settings.max_stimuli, 0.0, 1.0)
-    return (yield from climb.run(exam.plateau))
+    return (yield from climb.run(exam.level(_BEYOND_PLATEAU * exam.plateau)))
 
 
 def collect_multipoint(exam: Context) -> Procedure[str]:
     settings = exam.protocol.incremental
     ceiling = exam.level(_NEW_SITE_HEADROOM * exam.plateau)
-    yield from exam.release_series(ceiling, "Weak shocks will now be given at each site in turn.")
     share = 1 / settings.sites
     for site in range(settings.sites):
         if site:
@@ -92,11 +90,6 @@ class _Climb:
     def _steps(self) -> tuple[int, bool]:
         """How many the estimator will find here, and whether they make up the whole muscle."""
         exam = self._exam
-        responses = Responses(exam.responses, exam.protocol, {})
-        here = np.array(
-            [t.site == exam.site and t.stage is not Stage.MEP for t in responses.traces]
-        )
-        least_uv = exam.protocol.incremental.min_increment_uv
-        sizes_uv = responses.amplitudes_uv
-        found = levels(responses.stimulus[here], sizes_uv[here], least_uv, self._wanted)
-        return len(found), bool(found) and found[-1].amplitude_uv >= WHOLE * sizes_uv.max()
+        foot = foot_at(Responses(exam.responses, exam.protocol, {}), exam.site)
+        found = foot.levels(exam.protocol.incremental.min_increment_uv, self._wanted)
+        return len(found), foot.all_in(found)

@@ -2,17 +2,23 @@
 
 import math
 
-from mamucs.estimate.screening import Response
-from mamucs.exam.commands import Procedure, Progress
+from mamucs.estimate.scan.quality import MAX_STEP
+from mamucs.exam.commands import CannotContinueError, Procedure, Progress
 from mamucs.exam.context import Context
 
-_ABOVE_PLATEAU = 1.06  # three spreads: the axon of highest threshold fires every time
+_ABOVE_PLATEAU = 1.1  # the MEP search can miss the last few per cent of the response
 _SILENT_SPAN = 0.05  # of log stimulus below the last response, before the scan ends
 _ASSUMED_FOOT = 0.85  # of the threshold found in the coarse search
 
 
 def collect(exam: Context) -> Procedure[str]:
     settings = exam.protocol.scan
+    if exam.step > MAX_STEP * math.sqrt(exam.threshold * exam.plateau):
+        raise CannotContinueError(
+            f"This stimulator's steps of {exam.label(exam.step)} are too coarse for a scan between "
+            f"{exam.label(exam.threshold)} and {exam.label(exam.plateau)}. A shorter pulse raises "
+            "the thresholds, and so makes each step a smaller share of them."
+        )
     level = exam.level(_ABOVE_PLATEAU * exam.plateau)
     allowed = min(settings.max_stimuli, exam.protocol.safety.max_pulses - len(exam.traces))
     last_pulse = len(exam.traces) + allowed
@@ -30,7 +36,7 @@ def collect(exam: Context) -> Procedure[str]:
         # A wide range is crossed in larger steps, so that the scan still reaches the baseline.
         span = max(math.log(level / (_ASSUMED_FOOT * evoked_at)), 0.0)
         step = max(settings.step, span / left)
-        response: Response | None = yield from exam.stimulate(level, "scan")
+        response = yield from exam.stimulate(level, "scan")
         if response is not None:
             evoked_at = min(evoked_at, level) if response.evoked else evoked_at
             level *= math.exp(-step)

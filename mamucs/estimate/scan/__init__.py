@@ -1,10 +1,9 @@
 """The `scan` method: a count with a 90% interval from a CMAP scan's amplitudes alone."""
 
-import numpy as np
-
 from mamucs.estimate.responses import curve_of
 from mamucs.estimate.scan.counting import ScanCount, count_amplitudes
 from mamucs.estimate.scan.indices import scan_indices
+from mamucs.estimate.scan.marks import marks_of, trusted
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording
 from mamucs.result import Result
@@ -15,15 +14,12 @@ __all__ = ["ScanCount", "count_amplitudes", "estimate"]
 def estimate(recording: Recording, protocol: ExamProtocol) -> Result:
     """Count a scan, or the amplitudes of any sweeps that span the curve finely enough."""
     curve = curve_of(recording, protocol)
-    marks = recording.scan.marks if recording.scan else None
-    used = np.ones(curve.index.size, dtype=bool)
-    if marks:
-        # Qtrac's operator left the later rows out. The earlier ones show the plateau's noise.
-        used = curve.index < max(marks)
+    marks = marks_of(recording)
+    used = trusted(curve, marks)
     finished = recording.outcome is not None and recording.outcome.status == "complete"
     counted = count_amplitudes(
-        curve.stimulus[used],
-        curve.amplitude_mv[used],
+        used.stimulus,
+        used.amplitude_mv,
         recording.stimulus_unit,
         ends_known=bool(marks) or (finished and recording.method == "scan"),
     )

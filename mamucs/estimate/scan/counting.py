@@ -42,9 +42,10 @@ def count_amplitudes(
         return ScanCount(reason=reason or "", max_response_mv=shape and shape.max_response_mv)
     if reason := refusal(shape, unit, ends_known):
         return ScanCount(reason=reason, max_response_mv=shape.max_response_mv)
-    found = doubts(shape)
+    quantiles = _log_quantiles(shape)
+    found = doubts(shape, float(np.exp(quantiles[1])))
     widening = np.array([-sum(d.below for d in found), 0, sum(d.above for d in found)])
-    low, middle, high = np.exp(_log_quantiles(shape) + widening).tolist()
+    low, middle, high = np.exp(quantiles + widening).tolist()
     count = max(1, round(middle))
     warnings = [doubt.text for doubt in found]
     if count > _TRAINED_UP_TO:

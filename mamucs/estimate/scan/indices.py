@@ -4,6 +4,7 @@ import numpy as np
 
 from mamucs.arrays import Floats, Ints
 from mamucs.estimate.responses import curve_of
+from mamucs.estimate.scan.marks import Marks, marks_of
 from mamucs.estimate.scan.shape import neighbourhoods, shape_of
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording
@@ -17,7 +18,7 @@ _MARGIN = 0.03  # of log stimulus: the outermost units still alternate this far 
 def scan_indices(recording: Recording, protocol: ExamProtocol) -> dict[str, float | None]:
     """`d50`, `stepix` and `ampix_uv`, each None where the scan does not define it."""
     curve = curve_of(recording, protocol)
-    marks = recording.scan.marks if recording.scan else None
+    marks = marks_of(recording)
     rising = _between_marks(curve, marks) if marks else _between_ends(curve)
     amplitude_mv = curve.amplitude_mv[rising]
     amplitude_mv = amplitude_mv[np.isfinite(amplitude_mv)]
@@ -35,10 +36,10 @@ def scan_indices(recording: Recording, protocol: ExamProtocol) -> dict[str, floa
 def _stepix(steps_mv: Floats) -> int | None:
     """From steps ranked largest first."""
     large_mv = steps_mv[steps_mv > _FITTED_ABOVE_MV]
-    if large_mv.size < 2:
-        return None
-    slope, intercept = np.polyfit(np.log(np.arange(1, large_mv.size + 1)), large_mv, 1)
     most = min(steps_mv.size - 1, int(np.count_nonzero(steps_mv >= _COUNTED_FROM_MV)))
+    if large_mv.size < 2 or not most:
+        return most or None  # no line can be fitted, so only its upper bound is left
+    slope, intercept = np.polyfit(np.log(np.arange(1, large_mv.size + 1)), large_mv, 1)
     if -slope * np.log(2 * steps_mv.size) <= intercept:
         return most  # steps so even that the line meets zero far beyond the last
     rank = max(1, round(np.exp(-intercept / slope)))
@@ -46,8 +47,8 @@ def _stepix(steps_mv: Floats) -> int | None:
     return min(round(80 * rank / percent), most)
 
 
-def _between_marks(curve: Curve, marks: tuple[int, int, int, int]) -> Ints:
-    _, first, last, _ = sorted(marks)
+def _between_marks(curve: Curve, marks: Marks) -> Ints:
+    _, first, last, _ = marks
     return np.flatnonzero((curve.index >= first) & (curve.index < last))
 
 

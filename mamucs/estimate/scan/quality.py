@@ -10,12 +10,13 @@ from mamucs.estimate.scan.shape import MAX_OFFSET_MV, Shape, median, neighbourho
 MAX_STEP = 0.03  # beyond it an axon is seldom caught between firing and failing
 _COARSE_STEP = 0.008
 _MIN_ROWS = 30
+_END_ROWS = 20
 _END_SPAN = 0.08  # of log stimulus, over which an end's slope is taken
 # An end's slope, as a fraction of the slope in the middle of the curve.
 _STILL_RISING = 0.6
 _SLOPING = 0.3
-_NOISY_FLOOR = 0.004  # of the largest response; with 100 units, about half of one
-_NOISY_TOP = 0.008
+_NOISY_FLOOR = 0.25  # of the mean unit
+_NOISY_TOP = 0.008  # of the largest response
 _SAG = 0.06
 
 
@@ -78,12 +79,18 @@ def open_end(shape: Shape, unit: str) -> str | None:
     return None
 
 
-def doubts(shape: Shape) -> list[Doubt]:
+def doubts(shape: Shape, count: float) -> list[Doubt]:
     """Noise and coarse steps widen the network's own interval, so those add nothing to it."""
     found = []
     if _end_slopes(shape)[1] > _SLOPING:
         text = "The plateau is short or still rising, so units of high threshold may be missed."
         found.append(Doubt(text, above=0.1))
+    if _clipped(shape):
+        text = (
+            f"Many responses are exactly {shape.amplitude_mv.max():.4g} mV, so the amplifier may "
+            "have saturated. Units beyond that are missed."
+        )
+        found.append(Doubt(text, above=0.3))
     if shape.floor_mv > min(MAX_OFFSET_MV, 0.1 * shape.rise_mv) + 3 * shape.floor_noise_mv:
         text = (
             f"The weakest stimuli still give {shape.floor_mv:.2g} mV. That is taken for an "
@@ -93,7 +100,7 @@ def doubts(shape: Shape) -> list[Doubt]:
     if shape.step > _COARSE_STEP:
         text = f"Stimulus steps of {shape.step:.1%} are coarse; 0.2% would give a surer count."
         found.append(Doubt(text))
-    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv:
+    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv / count:
         text = f"Baseline noise of {1000 * shape.floor_noise_mv:.0f} µV may hide small units."
         found.append(Doubt(text))
     elif shape.top_noise_mv > _NOISY_TOP * shape.rise_mv:
@@ -120,20 +127,29 @@ def _end_slopes(shape: Shape) -> tuple[float, float]:
     jumps = np.abs(np.diff(level))
     rising = (shape.ranked[1:] > 0.1) & (shape.ranked[:-1] < 0.9)
     scatter = float(jumps[rising].mean())
-    foot = _slope(x - x[0], level, scatter)
-    head = _slope(x[-1] - x[::-1], -level[::-1], scatter)
+    restless = jumps[-_END_ROWS:].mean() > max(0.7 * scatter, 3 * jumps[:_END_ROWS].mean())
+    # Where units still alternate, a level stretch may be only a shelf between two clusters.
+    spans = (_END_SPAN, 2 * _END_SPAN) if restless else (_END_SPAN,)
+    foot = _slope(x - x[0], level, scatter, _END_SPAN)
+    head = max(_slope(x[-1] - x[::-1], -level[::-1], scatter, span) for span in spans)
     return foot / middle, head / middle
 
 
-def _slope(distance: Floats, level: Floats, scatter: float) -> float:
+def _slope(distance: Floats, level: Floats, scatter: float, span: float) -> float:
     """Of the rows nearest an end, which come first."""
-    rows = max(int(np.searchsorted(distance, _END_SPAN)), 4)
-    outer = level[: max(int(np.searchsorted(distance, _END_SPAN / 3)), 3)]
+    rows = max(int(np.searchsorted(distance, span)), 4)
+    outer = level[: max(int(np.searchsorted(distance, _END_SPAN / 3)), rows // 3, 3)]
     # A last large unit may step just short of the end; beyond it nothing alternates.
     if np.ptp(np.sort(outer)[1:-1] if outer.size > 6 else outer) < 0.5 * scatter:
         return 0.0
     centred = distance[:rows] - distance[:rows].mean()
     return float(centred @ level[:rows] / max(centred @ centred, 1e-12))
+
+
+def _clipped(shape: Shape) -> bool:
+    """A muscle never gives exactly the same response many times; a saturated amplifier does."""
+    at_top = np.count_nonzero(shape.amplitude_mv == shape.amplitude_mv.max())
+    return at_top >= _END_ROWS and np.unique(shape.amplitude_mv[:_END_ROWS]).size > 2
 
 
 def _sag(shape: Shape) -> float:

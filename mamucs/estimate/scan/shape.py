@@ -84,15 +84,13 @@ class Shape:
 
     @cached_property
     def step(self) -> float:
-        """The usual gap between stimuli on the rising part, as a fraction of the stimulus."""
-        gaps = np.diff(self.log_stimulus)
-        rising = (self.log_stimulus[1:] >= self.reaches(0.05) - _END_WIDTH) & (
-            self.log_stimulus[:-1] <= self.reaches(0.95) + _END_WIDTH
-        )
-        gaps = np.sort(gaps[rising])
-        # Weighted by length, so that repeats of one stimulus do not hide coarse steps.
-        covered = np.cumsum(gaps)
-        return float(np.expm1(gaps[np.searchsorted(covered, covered[-1] / 2)]))
+        """Four fifths of the rise was recorded in steps no larger than this fraction."""
+        given, starts = np.unique(self.log_stimulus, return_index=True)
+        reached = np.add.reduceat(self.ranked.clip(0, 1), starts) / np.diff([*starts, len(self)])
+        gaps = np.diff(given)
+        order = np.argsort(gaps)
+        covered = np.cumsum(np.diff(reached)[order])
+        return float(np.expm1(gaps[order][np.searchsorted(covered, 0.8 * covered[-1])]))
 
     @cached_property
     def row_spacing(self) -> float:
@@ -112,7 +110,7 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     rows = np.flatnonzero(np.isfinite(stimulus) & np.isfinite(amplitude_mv) & (stimulus > 0))
     if rows.size < MIN_ROWS:
         return None
-    rows = rows[~_in_transit(np.log(stimulus[rows]))]
+    rows = rows[_the_scan_itself(np.log(stimulus[rows]), amplitude_mv[rows])]
     # Repeats of a stimulus keep their order along the scan, whichever way it ran.
     half = rows.size // 2
     if median(stimulus[rows[:half]]) > median(stimulus[rows[half:]]):
@@ -122,7 +120,7 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     weak_mv, strong_mv = median(ordered_mv[:MIN_ROWS]), median(ordered_mv[-MIN_ROWS:])
     if strong_mv < -abs(weak_mv):
         ordered_mv = -ordered_mv
-    kept = ~_outliers(ordered_mv)
+    kept = ~_outliers(np.log(stimulus[rows]), ordered_mv)
     return Shape(np.log(stimulus[rows[kept]]), ordered_mv[kept], rows[kept], int((~kept).sum()))
 
 
@@ -137,20 +135,24 @@ def neighbourhoods(values: Floats, reach: int) -> Floats:
     return sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
 
 
-def _in_transit(log_stimulus: Floats) -> Bools:
-    """The few rows of a coarse ramp that led up to a fine scan.
+def _the_scan_itself(log_stimulus: Floats, amplitude_mv: Floats) -> slice:
+    """Less the search that led up to a fine scan, if the scan alone spans the whole curve.
 
-    Thresholds have drifted between the two passes, which would be taken for scatter.
+    Thresholds drift between the two passes, which would be taken for scatter.
     """
     moves = np.abs(np.diff(log_stimulus))
-    if not moves.any():
-        return np.zeros(log_stimulus.size, dtype=bool)
-    leaps = moves > max(5 * median(moves[moves > 0]), 0.02)
-    lone = np.append(leaps, True) & np.insert(leaps, 0, True)
-    return lone & (lone.mean() < 0.15)
+    leap = max(5 * median(moves[moves > 0]), 0.025) if moves.any() else np.inf
+    breaks = np.concatenate([[0], np.flatnonzero(moves > leap) + 1, [log_stimulus.size]])
+    longest = int(np.diff(breaks).argmax())
+    run = slice(breaks[longest], breaks[longest + 1])
+    if run.stop - run.start < max(0.5 * log_stimulus.size, 4 * _END_ROWS):
+        return slice(None)
+    low, high = amplitude_mv[run].min(), amplitude_mv[run].max()
+    beyond = np.abs(amplitude_mv - (low + high) / 2) > 0.6 * (high - low)
+    return run if np.count_nonzero(beyond) < 2 else slice(None)
 
 
-def _outliers(amplitude_mv: Floats) -> Bools:
+def _outliers(log_stimulus: Floats, amplitude_mv: Floats) -> Bools:
     """Responses far outside the range of their neighbours. Alternation stays inside it."""
     if amplitude_mv.size <= 2 * _NEIGHBOURS:
         return np.zeros(amplitude_mv.size, dtype=bool)
@@ -159,6 +161,8 @@ def _outliers(amplitude_mv: Floats) -> Bools:
     low, high = windows[own, 2], windows[own, -3]
     margin = np.maximum(high - low, 2e-3 * (high.max() - low.min()))
     far = (amplitude_mv < low - margin) | (amplitude_mv > high + margin)
+    spans = log_stimulus[2 * _NEIGHBOURS :] - log_stimulus[: -2 * _NEIGHBOURS]
+    far &= spans[own] <= max(0.2, 3 * median(spans))  # sparse rows have no true neighbours
     # A unit's rare firing or failure lands on a level that is common a little farther on.
     for row in np.flatnonzero(far):
         around = amplitude_mv[max(0, row - 4 * _NEIGHBOURS) : row + 4 * _NEIGHBOURS]
