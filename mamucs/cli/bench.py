@@ -86,11 +86,11 @@ def command(
             from mamucs.bench.plot import render_plot
 
             draft.write_bytes(render_plot(scores, title, image_format))
-        if as_json:
-            for each in scores:
-                print_json({"cohort": cohort, "protocol": protocol, "rig": rig, **each.to_json()})
-        else:
-            _show(scores, title, worst, markdown)
+    if as_json:
+        for each in scores:
+            print_json({"cohort": cohort, "protocol": protocol, "rig": rig, **each.to_json()})
+    else:
+        _show(scores, title, worst, markdown)
 
 
 def _plot_format(plot: Path | None) -> str:
@@ -129,12 +129,16 @@ def _show(scores: Sequence["MethodScores"], title: str, worst: int, markdown: bo
 
     out.print(f"{title}\n", soft_wrap=True)
     for table in (*summary_tables(scores), failures_table(scores), worst_table(scores, worst)):
-        if table.rows:
-            out.print(table.markdown() if markdown else _terminal(table), soft_wrap=markdown)
+        if table.rows and markdown:
+            out.print(table.markdown(), soft_wrap=True)
+        elif table.rows:
+            out.print(_terminal(table), "")
 
 
 def _terminal(table: "TextTable") -> Table:
-    shown = Table(title=table.title, title_justify="left", box=box.SIMPLE_HEAD, padding=0)
+    shown = Table(
+        title=table.title, title_justify="left", box=box.SIMPLE_HEAD, padding=0, show_edge=False
+    )
     for head, is_text in zip(table.heads, table.text_columns, strict=True):
         stacked = head if is_text else head.replace(" ", "\n", 1)
         shown.add_column(stacked, justify="left" if is_text else "right", overflow="fold")

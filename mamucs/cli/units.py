@@ -68,7 +68,7 @@ def _classify(exam: "Counted") -> list["Classification | None"]:
     waves = [unit.waveform for unit in exam.result.units]
     if not any(waves):
         raise InputError("--classify needs the units' waveforms, and these units have only sizes.")
-    return [wave and classify(wave, exam.protocol.name) for wave in waves]
+    return [classify(wave, exam.protocol.name) if wave else None for wave in waves]
 
 
 def _print_objects(exam: "Counted", classes: Sequence["Classification | None"] | None) -> None:

@@ -13,6 +13,7 @@ _NOISE_SDS = 4.0
 # A quiet stretch this long ends the potential, so that a late blip does not lengthen it.
 _LONGEST_GAP_MS = 6.0
 _SPECTRUM_STEP_HZ = 1.0
+_NOISE_POWERS = 6.0  # white noise passes this multiple of its mean power at 1 frequency in 400
 _MIN_SAMPLES = 8
 
 
@@ -65,14 +66,17 @@ def describe(unit: Unit) -> UnitFeatures:
 
 def deflection_floor_uv(samples: Floats) -> float:
     """The smallest deflection that is taken for signal."""
+    return max(_PEAK_SHARE * float(np.abs(samples).max()), _NOISE_SDS * _noise_sd_uv(samples))
+
+
+def _noise_sd_uv(samples: Floats) -> float:
     # The fourth difference of a smooth potential is close to zero, while that of noise has √70
     # times its SD. Taken two samples apart, it sees band-limited noise as well as white.
     lag = 2 if samples.size >= 4 * _MIN_SAMPLES else 1
     rough = samples
     for _ in range(4):
         rough = rough[lag:] - rough[:-lag]
-    noise_sd = float(np.median(np.abs(rough))) / (0.6745 * 70**0.5)
-    return max(_PEAK_SHARE * float(np.abs(samples).max()), _NOISE_SDS * noise_sd)
+    return float(np.median(np.abs(rough))) / (0.6745 * 70**0.5)
 
 
 def active_span(wave: Waveform) -> slice | None:
@@ -126,6 +130,9 @@ def _spectral_features(wave: Waveform, span: slice) -> tuple[float, float, float
     fade = np.cos(0.5 * np.pi * np.minimum(2 * outside / (span.stop - span.start), 1)) ** 2
     size = max(index.size, round(wave.rate_hz / _SPECTRUM_STEP_HZ))
     power = np.abs(np.fft.rfft(wave.samples_uv * fade, size)) ** 2
+    # Noise fills the whole band, and would drag a small unit's mean frequency upward.
+    noise_power = _noise_sd_uv(wave.samples_uv) ** 2 * (fade @ fade)
+    power[power < min(_NOISE_POWERS * noise_power, 0.05 * power.max())] = 0
     hz = np.fft.rfftfreq(size, 1 / wave.rate_hz)
     cumulative = np.cumsum(power)
     median_hz = np.interp(cumulative[-1] / 2, cumulative - power / 2, hz)

@@ -65,8 +65,8 @@ def fit_fibres(
     problem = _Problem(target, model, np.array(start, dtype=np.float64), _free_fields(hold))
     problem.check()
     rng = np.random.default_rng(0)
-    strays = [rng.normal(0, _RESTART_SD, problem.start.shape) for _ in range(restarts)]
-    fits = [problem.solve(problem.start + stray * problem.free) for stray in [0.0, *strays]]
+    strays = rng.normal(0, _RESTART_SD, (max(restarts, 0), *problem.start.shape)) * problem.free
+    fits = map(problem.solve, [problem.start, *(problem.start + strays)])
     return min(fits, key=lambda fit: fit.residual_rms_uv)
 
 

@@ -83,6 +83,12 @@ def test_a_waveform_that_cannot_be_measured_keeps_only_its_size(samples):
     assert (found.amplitude_uv, found.phases, found.duration_ms) == (12.0, None, None)
 
 
+def test_noise_does_not_raise_a_small_units_mean_frequency():
+    rng, small = np.random.default_rng(2), 0.15 * gaussian_slope(1.5)
+    noisy = [describe(unit_of(small + rng.normal(0, 2, 160))).mean_frequency_hz for _ in range(30)]
+    assert np.median(noisy) == pytest.approx(describe(unit_of(small)).mean_frequency_hz, rel=0.05)
+
+
 def test_a_step_in_a_scan_has_no_shape():
     found = describe(Unit(80.0, threshold=9.0))
     assert (found.amplitude_uv, found.threshold, found.area_uv_ms) == (80.0, 9.0, None)

@@ -1,5 +1,6 @@
 """The PDF report: a page an exam, led by a follow-up where there are several."""
 
+import logging
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -42,6 +43,10 @@ _STYLE: dict[Any, Any] = {
     **{f"{axis}tick.major.{key}": v for axis in "xy" for key, v in (("size", 2), ("width", 0.5))},
 }
 _drawing = threading.Lock()  # matplotlib's settings belong to the whole process
+# A fallback font with no bold face is no news to the user.
+logging.getLogger("matplotlib.font_manager").addFilter(
+    lambda record: "Failed to find font weight" not in str(record.msg)
+)
 
 
 def write_report(exams: Sequence[tuple[Recording, Result]], path: str | Path) -> None:

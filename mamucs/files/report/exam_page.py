@@ -14,7 +14,7 @@ from mamucs.files.report.units_section import UNITS_MIN_MM, write_units
 from mamucs.result import ESTIMATE_TITLES
 
 _PLOTS_MIN_MM, _PLOTS_MAX_MM = 38.0, 75.0
-_EDITS_MAX_MM = 14.0
+_EDITS_MIN_MM = 14.0
 _SECOND_COLUMN_MM = 72.0
 # Keys of a result's estimates, indices, figures and comparisons, and how each is printed.
 _FIGURES = {
@@ -121,7 +121,7 @@ def _normal_range(exam: Exam) -> list[tuple[str, Style, int]]:
 
 
 def _against_normal(exam: Exam) -> str:
-    count, limits = exam.result.count, exam.normal and exam.normal.limits
+    count, limits = exam.result.count, exam.normal.limits if exam.normal else None
     if count is None or limits is None:
         return ""
     low, high = limits
@@ -138,9 +138,11 @@ def _write_quality(page: Page, exam: Exam, room_mm: float) -> None:
     reason = [result.reason] if result.count is None or result.status != "complete" else []
     warnings = [*reason, *result.warnings, *exam.recording.warnings]
     warnings = [warning for warning in dict.fromkeys(warnings) if warning]
-    edits_mm = min(_EDITS_MAX_MM, 2 * BODY.line_mm * len(edits))
+    room_mm -= 2 * HEADING_MM
+    spare_mm = room_mm - 2 * BODY.line_mm * len(warnings)
+    edits_mm = min(2 * BODY.line_mm * len(edits), max(spare_mm, _EDITS_MIN_MM))
     page.heading("Quality warnings" if warnings else "Quality warnings: none")
-    page.bullets(warnings, room_mm - edits_mm - 2 * HEADING_MM, "mamucs replay lists them all.")
+    page.bullets(warnings, room_mm - edits_mm, "mamucs replay lists them all.")
     page.heading("Operator edits" if edits else "Operator edits: none")
     page.bullets(edits, edits_mm, "the recording holds them all.")
 
