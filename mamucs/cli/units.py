@@ -1,7 +1,7 @@
 """`mamucs units`: the size and shape of each unit that an exam resolved."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,7 +17,7 @@ from mamucs.errors import InputError
 if TYPE_CHECKING:
     from mamucs.files.batch import Counted
     from mamucs.files.readers import ReadOptions
-    from mamucs.result import Unit
+    from mamucs.result import Result
     from mamucs.units.classify import Classification
 
 _BAR_WIDTH = 40
@@ -47,6 +47,8 @@ def command(
     exam = Replay(options, method, None if protocol is None else load_protocol(protocol))(file)
     if isinstance(exam, Failed):
         raise InputError(exam.message)
+    if method is None:
+        exam = _with_units(exam)
     for warning in exam.result.warnings:
         err.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
     if not exam.result.units:
@@ -57,9 +59,23 @@ def command(
         _print_objects(exam, classes)
         return
     _print_features(exam)
-    _print_sizes(exam.result.units)
+    _print_sizes(exam.result)
     if classes is not None:
         _print_classes(classes)
+
+
+def _with_units(exam: "Counted") -> "Counted":
+    """A method may count without resolving units, as a scan does. Then try the file's others."""
+    from mamucs.estimate.analysis import analyse, methods_for
+
+    if exam.result.units or exam.result.count is None:
+        return exam
+    for method in methods_for(exam.recording)[1:]:
+        result = analyse(exam.recording, method, exam.protocol)
+        if result.units:
+            err.print(f"The {exam.result.method} method resolved no unit, so {method} was used.")
+            return replace(exam, result=result)
+    return exam
 
 
 def _classify(exam: "Counted") -> list["Classification | None"]:
@@ -76,7 +92,7 @@ def _print_objects(exam: "Counted", classes: Sequence["Classification | None"] |
     from mamucs.units.features import describe
 
     for index, unit in enumerate(exam.result.units):
-        values: dict[str, Any] = {"unit": index + 1}
+        values: dict[str, Any] = {"unit": index + 1, "method": exam.result.method}
         for key, value in asdict(describe(unit)).items():
             values[key] = float(f"{value:.6g}") if isinstance(value, float) else value
         values |= {
@@ -109,14 +125,15 @@ def _print_features(exam: "Counted") -> None:
         out.print(ALTERNATION_NOTE)
 
 
-def _print_sizes(units: Sequence["Unit"]) -> None:
-    from mamucs.units.sizes import size_distribution
+def _print_sizes(result: "Result") -> None:
+    from mamucs.units.sizes import mean_size_text, size_distribution
 
-    if sizes := size_distribution(units):
+    if sizes := size_distribution(result.units):
         out.print(f"\nSizes: {sizes}", style="bold", soft_wrap=True)
         scale = min(1, _BAR_WIDTH / max(sizes.bin_counts))
         for (low, high), count in zip(pairwise(sizes.bin_edges_uv), sizes.bin_counts, strict=True):
             out.print(f"{f'{low:g}–{high:g}':>12} µV {count:4d} {'#' * round(count * scale)}")
+    out.print(mean_size_text(result))
 
 
 def _print_classes(classes: Sequence["Classification | None"]) -> None:

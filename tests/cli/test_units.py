@@ -43,6 +43,15 @@ def test_the_table_has_medians_and_sizes(capsys, exam):
     assert "neurogenic" not in out
 
 
+def test_a_real_scan_gives_steps_with_sizes_but_no_shapes(capsys, shared_data):
+    scan = shared_data / "scans" / "s3-ta-v1.MEM"
+    status, out, _ = mamucs(capsys, "units", scan, "--json")
+    units = [json.loads(line) for line in out.splitlines()]
+    assert status == 0
+    assert all(unit["amplitude_uv"] > 0 and unit["phases"] is None for unit in units)
+    assert "needs the units' waveforms" in mamucs(capsys, "units", scan, "--classify")[2]
+
+
 def test_a_file_with_no_units_exits_1_and_a_bad_one_2(capsys, tmp_path, shared_data):
     units = ["--stimulus-unit", "mA", "--response-unit", "mV", "--json"]
     status, out, err = mamucs(capsys, "units", shared_data / "recruitment-sweeps.csv", *units)

@@ -44,7 +44,7 @@ def exam_page(exam: Exam, title: str = "Motor unit count") -> Page:
             draw(axes)
     else:
         page.write("No usable response was recorded.")
-    write_units(page, exam.result.units, exam.recording.stimulus_unit)
+    write_units(page, exam.result, exam.recording.stimulus_unit)
     finish_page(page, _provenance(exam))
     return page
 

@@ -101,8 +101,10 @@ def cautions(exams: Sequence[Exam], given: int) -> list[str]:
     """What the comparisons had to assume or leave out. `given` includes repeated files."""
     gaps = {
         "No subject code, so not checked to be of this person": lambda e: not e.subject,
-        "No muscle recorded, so assumed to be of one muscle": lambda e: not e.muscle,
-        "No side recorded, so assumed to be of one side": lambda e: not e.side,
+        "No muscle recorded; such exams are taken to be of one further muscle": lambda e: (
+            not e.muscle
+        ),
+        "No side recorded; such exams are compared only with each other": lambda e: not e.side,
         "No date, so placed last in the order given": lambda e: e.started is None,
         "No count, so not compared": lambda e: not e.result.count,
     }

@@ -35,11 +35,11 @@ def report(tmp_path):
 
 def test_one_page_holds_all_that_is_to_be_filed(report):
     source = {"source": "C:\\Clinic\\visit.mem", "checksum": "0123456789abcdef" * 4}
-    (page,) = report(exam(recording=source, units=UNITS, warnings=("The plateau drifts.",)))
+    (page,) = report(exam(recording=source, units=UNITS, max_response_mv=8, warnings=("Drift.",)))
     for expected in (
         "P-17", "Thenar", "left", "2025-01-03 09:30", "100 motor units", "90% interval 80–125",
         "Normal range: 70–170", "Source: A study", "Within the normal range",
-        "The plateau drifts.", "Operator edits: none", "Response against stimulus",
+        "Drift.", "80 µV a unit.", "Operator edits: none", "Response against stimulus",
         "3 resolved. Amplitude: median 40 µV", "Phases", "Protocol: thenar", "Input: visit.mem",
         source["checksum"], f"mamucs {__version__}",
     ):  # fmt: skip
