@@ -1,4 +1,4 @@
-"""Time and memory of `mamucs replay` on 24 scans and on 240.
+"""Time and memory of `mamucs replay` on 24, 240 and 480 scans.
 
     python benchmarks/batch.py [FOLDER]
 
@@ -30,10 +30,10 @@ def simulated_scans(folder):
         yield scan
 
 
-def measure(folder, *options):
+def measure(folder, summary):
     """Seconds, CPU seconds, and the peak memory of all its processes together in MB."""
     start = time.perf_counter()
-    replay = psutil.Popen([*MAMUCS, "replay", folder, "--json", *options], **QUIET)
+    replay = psutil.Popen([*MAMUCS, "replay", folder, "--json", "--summary", summary], **QUIET)
     cpu_s, peak = {}, 0
     while replay.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -52,16 +52,19 @@ def main():
             scans = sorted(p for p in Path(sys.argv[1]).iterdir() if p.suffix.lower() == ".mem")
         else:
             scans = list(simulated_scans(Path(scratch)))
-        figures = []
-        for count in (24, 240):
+        figures = {}
+        for count in (24, 240, 480):
             folder = Path(scratch, str(count))
             folder.mkdir()
             for at, scan in enumerate(islice(cycle(scans), count)):
                 shutil.copyfile(scan, folder / f"{at}.mem")
-            figures.append(measure(folder, "--summary", Path(scratch, f"{count}.csv")))
-            print("{:4} scans: {:5.1f} s, {:5.1f} s of CPU, {:4.0f} MB".format(count, *figures[-1]))
-        ratios = (large / small for small, large in zip(*figures, strict=True))
-        print("240 over 24: time ×{:.1f}, CPU ×{:.1f}, memory ×{:.2f}".format(*ratios))
+            figures[count] = measure(folder, Path(scratch, f"{count}.csv"))
+            print("{} scans: {:.1f} s, {:.1f} s of CPU, {:.0f} MB".format(count, *figures[count]))
+    ratios = (large / small for small, large in zip(figures[24], figures[240], strict=True))
+    print("240 over 24: time ×{:.1f}, CPU ×{:.1f}, memory ×{:.2f}".format(*ratios))
+    for few, many in ((24, 240), (240, 480)):
+        each_ms = 1000 * (figures[many][1] - figures[few][1]) / (many - few)
+        print(f"Each scan from {few} to {many}: {each_ms:.0f} ms of CPU")
 
 
 if __name__ == "__main__":

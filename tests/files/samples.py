@@ -89,7 +89,7 @@ def cadwell_rows(labels=None, sweeps=SWEEP_UV[:, N_BEFORE:]):
         ["Test Name", "NCS"],
         ["Test Item", "Right Median (APB) Motor"],
         ["Patient Name", '"Case, Zoë"'],
-        ["Patient ID", "C-104"],
+        ["Patient ID", "00104"],
         ["Test Date", "3/4/2022"],
         ["Trace Label", *labels],
         ["Sensitivity (µV/Div)", *["5000.00"] * n],

@@ -107,10 +107,8 @@ def _rate_hz(grid: Grid, row: int, column: int) -> float:
 
 def _field(grid: Grid, row: int) -> str:
     """A header row's first value."""
-    for column, value in enumerate(grid.values[row, 1:], 1):
-        if text := grid.text(row, column) or ("" if math.isnan(value) else f"{value:.15g}"):
-            return text
-    return ""
+    cells = (grid.as_typed(row, column) for column in range(1, grid.values.shape[1]))
+    return next(filter(None, cells), "")
 
 
 def _mixed_tests(grid: Grid, rows: Mapping[str, int], columns: list[int]) -> list[str]:

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,9 +33,17 @@ class Grid:
     column_numbers: Ints
     row_noun: str = "line"
     column_noun: str = "column"
+    top: Mapping[int, Sequence[str]] = field(default_factory=dict)  # the first lines, as typed
 
     def text(self, row: int, column: int) -> str:
         return self.texts.get(row, {}).get(column, "")
+
+    def as_typed(self, row: int, column: int) -> str:
+        """Keeps the zeros of a code such as 00123."""
+        value, cells = self.values[row, column], self.top.get(self.row_numbers[row])
+        if np.isnan(value):
+            return self.text(row, column)
+        return cells[self.column_numbers[column] - 1].strip() if cells else f"{value:.15g}"
 
     def place(self, row: int, column: int) -> str:
         return (
@@ -134,7 +142,7 @@ def grid_of(rows: Iterable[Row], decimal: str | None = None) -> Grid:
     mark = decimal_mark((cell for _, cells in first for cell in cells[:50]), decimal)
     parsed: list[Floats] = []
     texts: dict[int, dict[int, str]] = {}
-    lines, width = [], 0
+    lines, width, worded = [], 0, 0
     for row, (line, cells) in enumerate(itertools.chain(first, filled)):
         width = max(width, len(cells))
         limits.COLUMNS.check(width)
@@ -143,11 +151,13 @@ def grid_of(rows: Iterable[Row], decimal: str | None = None) -> Grid:
         others = np.flatnonzero(np.isnan(values)).tolist()
         if words := {column: text for column in others if (text := cells[column].strip())}:
             texts[row] = words
+            worded += len(words)
+            limits.WORD_CELLS.check(worded)
         parsed.append(values)
         lines.append(line)
     if not parsed:
         raise InputError("The file is empty.")
-    return _packed(parsed, texts, lines, width)
+    return replace(_packed(parsed, texts, lines, width), top=dict(first[:20]))
 
 
 def _sample(rows: Iterator[Row]) -> list[Row]:

@@ -22,11 +22,11 @@ def extra(module: str, kind: str) -> Any:
 
 
 @contextmanager
-def parsing(kind: str, logger: str | None = None) -> Iterator[None]:
+def parsing(kind: str) -> Iterator[None]:
     """Any failure inside becomes an InputError, and the library's own chatter is held back."""
-    log = logging.getLogger(logger or __name__)
-    level = log.level
-    log.setLevel(logging.CRITICAL)
+    # npTDMS sets a level on each of its own loggers, so no parent's level can quieten them.
+    disabled = logging.root.manager.disable
+    logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -37,4 +37,4 @@ def parsing(kind: str, logger: str | None = None) -> Iterator[None]:
         detail = "".join(filter(str.isprintable, detail)).rstrip(".")
         raise InputError(f"This {kind} file is damaged or cut short ({detail}).") from error
     finally:
-        log.setLevel(level)
+        logging.disable(disabled)

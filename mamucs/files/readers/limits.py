@@ -23,6 +23,7 @@ UNPACKED_BYTES = Limit(500_000_000, "bytes once unpacked")
 LINES = Limit(200_000, "lines")
 COLUMNS = Limit(50_000, "columns")
 CELLS = Limit(25_000_000, "cells")
+WORD_CELLS = Limit(500_000, "cells that are not numbers")
 STIMULI = Limit(20_000, "stimuli")
 SAMPLES = Limit(100_000_000, "samples")
 EMPTY_ROWS = Limit(1_048_576, "rows")  # Excel's own limit: formatting can reach that far

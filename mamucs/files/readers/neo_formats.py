@@ -20,7 +20,7 @@ _ABF2_SECTIONS = struct.Struct("<76x" + "8xq" * 18)  # how many entries each sec
 
 def read_spike2(path: Path, options: ReadOptions) -> Recording:
     rawio = extra("neo.rawio", "Spike2")
-    with parsing("Spike2", "neo"):
+    with parsing("Spike2"):
         _check_last_blocks(path)
         reader = rawio.Spike2RawIO(str(path), try_signal_grouping=False)
         return replace(_read(reader, options, with_markers=True), source_format="Spike2")
@@ -42,7 +42,7 @@ def _check_last_blocks(path: Path) -> None:
 
 def read_abf(path: Path, options: ReadOptions) -> Recording:
     rawio = extra("neo.rawio", "Axon ABF")
-    with parsing("Axon ABF", "neo"):
+    with parsing("Axon ABF"):
         head = read_head(path)
         if head.startswith(b"ABF2") and max(_ABF2_SECTIONS.unpack_from(head)) > path.stat().st_size:
             raise ValueError("a section is larger than the file")  # neo would loop over it

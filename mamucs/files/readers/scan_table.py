@@ -17,31 +17,35 @@ from mamucs.files.readers.units import RESPONSE_WORDS, STIMULUS_WORDS, TIME_WORD
 from mamucs.recording import Recording
 
 _OTHER_WORDS = re.compile(r"width|duration|latency|area|number|index|sample|stamp|\bno\b|#")
+_MOST_LEFT_OUT = 5  # rows, or a tenth of them if that is more
 _RULE = re.compile(r"[-=_: ]+")
 
 
-def names_a_scan(grid: Grid) -> bool:
-    """Whether one row has a heading for the stimulus and another for the amplitude."""
+def naming_rows(grid: Grid) -> list[int]:
+    """The rows near the top that have a heading for the stimulus and another for the amplitude."""
+    rows = []
     for row in range(min(grid.values.shape[0], MOST_TITLE_ROWS)):
         headings = list(grid.texts.get(row, {}).values())
-        stimuli, responses = _named(headings)
-        if stimuli and responses and not any(quantities(heading) for heading in headings):
-            return True
-    return False
+        if all(_named(headings)) and not any(quantities(heading) for heading in headings):
+            rows.append(row)
+    return rows
 
 
 def read_scan(
     grid: Grid, options: ReadOptions, implied: tuple[str, str] | None = None
 ) -> Recording:
     """`implied` are the units that the kind of file has when nothing says otherwise."""
-    limits.STIMULI.check(grid.values.shape[0] - MOST_TITLE_ROWS)
     values, cell_units = _with_quantities(grid)
     numeric = np.isfinite(values)
     columns = np.flatnonzero(2 * numeric.sum(axis=0) > numeric.sum(axis=0).max()).tolist()
-    if len(columns) < 2 or numeric[:, columns].sum(axis=1).max() < 2:
+    full = np.flatnonzero(numeric[:, columns].sum(axis=1) > 1)
+    if not full.size:
         raise InputError("It has no rows with two numbers, a stimulus and an amplitude.")
-    first, headings = _headings(grid, int(np.argmax(numeric[:, columns].sum(axis=1) > 1)), columns)
+    titles = np.searchsorted(full, min(naming_rows(grid), default=0))  # a title can hold numbers
+    numbers_from = full[titles if titles < min(_MOST_LEFT_OUT, full.size) else 0]
+    first, headings = _headings(grid, int(numbers_from), columns)
     body = values[first:, columns]
+    limits.STIMULI.check(len(body))
     headings = _aligned(headings, body)
     headings = [
         f"{heading} ({cell_units[at]})" if at in cell_units else heading
@@ -137,7 +141,12 @@ def _named(headings: Sequence[str]) -> tuple[list[int], list[int]]:
             stimuli.append(at)
         elif unit in ("mV", "µV") or RESPONSE_WORDS.search(text):
             responses.append(at)
-    return stimuli, responses
+    return _surest(stimuli, headings, units.STIMULUS), _surest(responses, headings, units.RESPONSE)
+
+
+def _surest(columns: list[int], headings: Sequence[str], known: Mapping[str, float]) -> list[int]:
+    """Such as "Amplitude (mV)" rather than "Amplitude (%)"."""
+    return [at for at in columns if units.unit_in(headings[at][:200], known)] or columns
 
 
 def _pick(
@@ -200,6 +209,6 @@ def _left_out(grid: Grid, first: int, sound: Bools) -> list[str]:
     if not rows:
         return []
     where = listed(grid.row_noun, grid.row_numbers[rows].tolist())
-    if len(rows) > max(5, len(sound) / 10):
+    if len(rows) > max(_MOST_LEFT_OUT, len(sound) / 10):
         raise InputError(f"There is no stimulus and amplitude on {where}.")
     return [f"Left out {where}: no stimulus and amplitude there."]

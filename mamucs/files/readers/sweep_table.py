@@ -22,8 +22,10 @@ _NO_STIMULI = (
     "It has a time axis, but nothing gives each sweep's stimulus. Put time in the first "
     "column and one sweep in each further column, with its stimulus in the first row."
 )
+# A quantity's name, a little text without a digit, then a word that may be its unit.
 _STATED = (
-    r"(?:{})[^\d(\[{{,;/\\]{{0,20}}?[(\[{{ _:=]\s*([^\s\d)\]}},;/\\_(\[{{:=]+)(?:[)\]}},;]|\s|$)"
+    r"(?:{})[^\d(\[{{,;/\\]{{0,20}}?[(\[{{ _:=]\s*(?:in )?"
+    r"([^\s\d)\]}},;/\\_(\[{{:=]+)(?:[)\]}},;]|\s|$)"
 )
 _STIMULUS_STATED = re.compile(_STATED.format("stim|intens|current"))
 _RESPONSE_STATED = re.compile(_STATED.format("amplitude|resp|emg|cmap|signal|data|values|sweeps"))

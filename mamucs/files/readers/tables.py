@@ -6,7 +6,7 @@ from mamucs.errors import InputError
 from mamucs.files.readers.cadwell import is_cadwell, read_cadwell
 from mamucs.files.readers.grid import Grid, counts_up
 from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask
-from mamucs.files.readers.scan_table import names_a_scan, read_scan
+from mamucs.files.readers.scan_table import naming_rows, read_scan
 from mamucs.files.readers.sweep_table import read_sweeps, stimulus_at
 from mamucs.files.readers.time_axis import Layout, find_layout
 from mamucs.recording import Recording
@@ -27,12 +27,12 @@ def read_table(
     for view in (*views.values(), grid.mirrored()):
         if is_cadwell(view):
             return read_cadwell(view, options)
-    for view in views.values():
-        if _filled(view) <= _MOST_NAMED_COLUMNS and names_a_scan(view):
+    found = {way: layout for way, view in views.items() if (layout := find_layout(view))}
+    for way, view in views.items():
+        if _is_headed_scan(view, found.get(way)):
             return read_scan(view, options, implied)
     upright = max(views.values(), key=lambda view: _filled(view.transposed()))
     narrow = _filled(upright) <= _MOST_BARE_COLUMNS
-    found = {way: layout for way, view in views.items() if (layout := find_layout(view))}
     if layouts := {way: each for way, each in found.items() if not narrow or _few_sweeps(each)}:
         return read_sweeps(layouts.get(options.sweeps_in or "") or _settle(layouts), options)
     columns_named = options.stimulus_channel or options.response_channel
@@ -44,6 +44,15 @@ def read_table(
         "stimulus). For a scan among other columns, give --stimulus-channel and "
         "--response-channel."
     )
+
+
+def _is_headed_scan(grid: Grid, layout: Layout | None) -> bool:
+    """A title over sweeps can name a stimulus and a response too, but not above every column."""
+    filled = _filled(grid)
+    if filled > _MOST_NAMED_COLUMNS:
+        return False
+    timed = layout is not None and _is_time(layout)
+    return any(not timed or len(grid.texts[row]) >= filled for row in naming_rows(grid))
 
 
 def _few_sweeps(layout: Layout) -> bool:

@@ -15,7 +15,7 @@ from mamucs.recording import Details, Recording
 def read_tdms(path: Path, options: ReadOptions) -> Recording:
     nptdms = extra("nptdms", "TDMS")
     # An open file, so that a stale index beside it is not trusted.
-    with parsing("TDMS", "nptdms.reader"), path.open("rb") as stream:
+    with parsing("TDMS"), path.open("rb") as stream:
         file = nptdms.TdmsFile.open(stream)
         groups = [
             [each for each in group.channels() if _is_signal(each)] for group in file.groups()
@@ -27,12 +27,18 @@ def read_tdms(path: Path, options: ReadOptions) -> Recording:
         else:
             named = [(each, f"{each.group_name}/{each.name}") for group in groups for each in group]
             segments = [Segment([_channel(each, name, options) for each, name in named])]
-        short = file.file_status.incomplete_final_segment
+        short = _is_short(file.file_status)
         recording = cut(segments, options, ["The file was cut short."] if short else [])
         start = groups[0][0].properties.get("wf_start_time")
         dated = isinstance(start, np.datetime64) and 1980 < start.item().year < 2200
         details = Details(started=start.item() if dated else None)
     return replace(recording, details=details, source_format="TDMS")
+
+
+def _is_short(status: Any) -> bool:
+    lengths = (status.channel_statuses or {}).values()
+    partial = any(each.read_length != each.expected_length for each in lengths)
+    return bool(status.incomplete_final_segment or partial)
 
 
 def _is_signal(channel: Any) -> bool:

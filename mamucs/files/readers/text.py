@@ -57,6 +57,8 @@ def is_text(head: bytes) -> bool:
 def read_lines(path: Path) -> list[str]:
     """A text file's lines, whatever its encoding and line ends."""
     limits.TEXT_BYTES.check(path.stat().st_size)
+    with path.open("rb") as file:
+        limits.LINES.check(sum(part.count(b"\n") for part in iter(lambda: file.read(1 << 20), b"")))
     return split_lines(decode(path.read_bytes()))
 
 

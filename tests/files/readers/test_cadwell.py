@@ -23,7 +23,7 @@ def read(folder, rows):
 
 def test_details_and_widths(tmp_path):
     recording = read(tmp_path, cadwell_rows())
-    assert recording.details == Details("C-104", "right", "thenar", started=datetime(2022, 3, 4))
+    assert recording.details == Details("00104", "right", "thenar", started=datetime(2022, 3, 4))
     assert recording.header["Patient Name"] == "Case, Zoë"
     assert {(trace.width_us, trace.n_before) for trace in recording.traces} == {(200, 0)}
 

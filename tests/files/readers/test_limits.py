@@ -33,6 +33,7 @@ def test_huge_file_is_not_read(tmp_path, size, what):
         (lambda: "mA,mV\n" + "1,2\n" * 20_001, "stimuli"),
         (lambda: "MS.1\t1\t2\n" * 20_001, "stimuli"),
         (lambda: "1," * 60_000, "columns"),
+        (lambda: "1,2\r" * 300_000, "lines"),
         (lambda: "1 " * 60_000, "columns"),
         (lambda: "1," * 40_000 + "\n1,2" * 1000, "cells"),
     ],

@@ -135,6 +135,16 @@ def test_other_columns_are_passed_over(read):
     assert_is_the_scan(read([["Clock", "Time (s)", *scan_rows()[0], "Note"], *rows]))
 
 
+def test_column_with_a_unit_is_preferred(read):
+    rows = [[a, 100 * b / SCAN_MV[0], b] for a, b in scan_rows(None)]
+    assert_is_the_scan(read([["Stim (mA)", "Amp (%)", "Amp (mV)"], *rows]))
+
+
+def test_titles_do_not_pass_for_data_or_headings(read):
+    assert_is_the_scan(read([[2024, 3], ["Stimulus study", "CMAP lab"], *scan_rows()]))
+    assert_is_the_sweeps(read([["Stimulus in mA, response in uV"], *sweep_rows("", "{:g}")]))
+
+
 def test_two_muscles_need_a_choice(read):
     rows = [["Stimulus (mA)", "ADM (mV)", "APB (mV)"], *([a, 2 * b, b] for a, b in scan_rows(None))]
     assert asked(read, rows).option == "response_channel"
