@@ -1,1 +1,1 @@
-"""Builds the scan estimator's weights: `python -m training`. Not part of the installed package."""
+"""Rebuilds what the estimators learn offline. Not part of the installed package."""

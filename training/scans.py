@@ -36,7 +36,11 @@ def random_scan(rng: Generator, units: int | None = None) -> KnownScan:
     needed = draws * spreads.astype(np.float32) + thresholds.astype(np.float32)
     fired = (effective.astype(np.float32)[:, None] > needed).astype(np.float32)
     waveforms = sizes[:, None] * _waveforms(rng, thresholds)
-    summed = fired @ (waveforms / waveforms.sum(axis=0).max()).astype(np.float32)
+    waveforms = (waveforms / waveforms.sum(axis=0).max()).astype(np.float32)
+    summed = fired @ waveforms
+    if rng.random() < 0.35:  # a unit's size varies from firing to firing, most after reinnervation
+        jiggle = _log_uniform(rng, 0.003, 0.05) * np.sqrt(fired @ (waveforms**2).max(axis=1))
+        summed += (jiggle * rng.standard_normal(jiggle.size))[:, None]
     return KnownScan(np.exp(log_stimulus), _measured(rng, summed.astype(float)), thresholds)
 
 
@@ -86,9 +90,9 @@ def _sizes(rng: Generator, log_thresholds: Floats) -> Floats:
     """Skewed, with many small units, and more or less tied to threshold."""
     units, family = log_thresholds.size, rng.random()
     if family < 0.4:
-        sizes = rng.lognormal(0, np.clip(rng.normal(0.76, 0.14), 0.3, 1.2), units)
+        sizes = rng.lognormal(0, np.clip(rng.normal(0.73, 0.14), 0.3, 1.2), units)
     elif family < 0.7:
-        sizes = rng.gamma(_log_uniform(rng, 0.8, 2.2), size=units) + rng.uniform(0.03, 0.25)
+        sizes = rng.gamma(_log_uniform(rng, 0.8, 2.4), size=units) + rng.uniform(0.03, 0.25)
     elif family < 0.97:  # fibres a unit in geometric series, seen from different depths
         sizes = _log_uniform(rng, 6, 60) ** rng.random(units)
         sizes *= rng.lognormal(0, rng.uniform(0, 0.45), units)
@@ -99,13 +103,17 @@ def _sizes(rng: Generator, log_thresholds: Floats) -> Floats:
     tie = np.clip(rng.normal(0, 0.35), -0.8, 0.8) * (rng.random() < 0.6)
     standard = (log_thresholds - log_thresholds.mean()) / (log_thresholds.std() + 1e-9)
     order = tie * standard + np.sqrt(1 - tie**2) * rng.standard_normal(units)
-    return np.sort(sizes)[order.argsort().argsort()]
+    sizes = np.sort(sizes)[order.argsort().argsort()]
+    if rng.random() < 0.3:  # each fascicle serves its own part of the muscle, near or far
+        knots = np.linspace(-2.5, 2.5, rng.integers(4, 10))
+        sizes *= np.exp(np.interp(standard, knots, rng.normal(0, 0.3, knots.size)))
+    return sizes
 
 
 def _spreads(rng: Generator, units: int) -> Floats:
     """The SD of each axon's threshold, as a fraction of it."""
     kind = rng.random()
-    mean = rng.lognormal(np.log(0.0178), 0.09 if kind < 0.85 else 0.3)
+    mean = rng.lognormal(np.log(0.0177), 0.09 if kind < 0.85 else 0.3)
     if kind > 0.985:
         mean = _log_uniform(rng, 0.0003, 0.01)
     variation = max(0.0, rng.uniform(-0.05, 0.33))
@@ -169,6 +177,8 @@ def _excitability(rng: Generator, rows: int) -> Floats:
         shift += _log_uniform(rng, 0.0005, 0.006) * _wander(rng, rows, _log_uniform(rng, 0.2, 12))
     for _ in range(rng.poisson(0.2)):
         shift[rng.integers(rows) :] += rng.normal(0, 0.015)
+    if rng.random() < 0.3:
+        shift += (rng.random(rows) < _log_uniform(rng, 0.001, 0.01)) * rng.normal(0, 0.05, rows)
     return shift
 
 
@@ -179,7 +189,7 @@ def _measured(rng: Generator, summed: Floats) -> Floats:
     if rng.random() < 0.7:
         gain += _log_uniform(rng, 0.001, 0.02) * _wander(rng, rows, _log_uniform(rng, 15, 500))
         gain += rng.normal(0, 0.02) * np.linspace(-0.5, 0.5, rows)
-    noise = rng.lognormal(np.log(5e-4), 1.15 if rng.random() < 0.9 else 2.0)
+    noise = rng.lognormal(np.log(6e-4), 1.35 if rng.random() < 0.9 else 2.0)
     noise = min(noise, 0.04)
     amplitude = gain * summed.max(axis=1) + noise * _noise(rng, rows)
     if rng.random() < 0.5:  # a peak search finds the noise where there is no response

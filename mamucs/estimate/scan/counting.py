@@ -14,7 +14,7 @@ from mamucs.estimate.scan.shape import Shape, shape_of
 _PHASES = np.arange(6) / 6  # the count must not hang on where the bands happen to fall
 _DENSEST = 0.0009  # log stimulus per row; the network has seen no finer scan
 _MOST_PARTS = 16
-_TRAINED_UP_TO = 500
+_READS_LOW_ABOVE = 350
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ def count_amplitudes(
     low, middle, high = np.exp(quantiles + widening).tolist()
     count = max(1, round(middle))
     warnings = [doubt.text for doubt in found]
-    if count > _TRAINED_UP_TO:
+    if count > _READS_LOW_ABOVE:
         warnings.append(
-            f"The scan is so smooth that the count is over {_TRAINED_UP_TO}, where it may be far "
-            "too low. Check that each row is one response and not an average."
+            f"Above about {_READS_LOW_ABOVE} units a scan is so smooth that the count tends to be "
+            "too low. Rows that are averages of several responses look the same."
         )
     interval = min(max(1.0, round(low, 1)), count), max(round(high, 1), count)
     return ScanCount(count, interval, "", tuple(warnings), shape.max_response_mv)

@@ -47,12 +47,13 @@ def features(shape: Shape, bands: Bands) -> Floats:
     """Bands × statistics."""
     noise = _noise_at_level(shape)
     rise = np.diff(np.interp(bands.edges, shape.log_stimulus, shape.ranked))
-    residual = _residual(shape)
+    residual = _off_the_curve(shape.level, _reach(shape, 0.012))
     variance = [bands.mean(residual**2, scale) + _TINY**2 for scale in range(3)]
     columns = [
         *_setting(shape, bands, noise),
         *_slope_and_scatter(bands, rise, variance, noise),
-        *_form_of_scatter(shape, bands, residual, variance),
+        *_form_of_scatter(bands, residual, variance),
+        *_drift(shape, bands, residual, variance),
         *_recurring_levels(shape, bands, noise, variance[1]),
         *_gaps(shape, bands, noise),
     ]
@@ -66,8 +67,21 @@ def _noise_at_level(shape: Shape) -> Floats:
     return np.sqrt(floor**2 + max(top**2 - floor**2, 0) * shape.ranked**2)
 
 
-def _residual(shape: Shape) -> Floats:
-    """Each response less the line through its two neighbours, scaled to a response's variance."""
+def _reach(shape: Shape, span: float) -> int:
+    """Rows in `span` of log stimulus, but enough to fit a curve to."""
+    return int(np.clip(round(span / shape.row_spacing), 2, len(shape) // 4))
+
+
+def _off_the_curve(level: Floats, reach: int) -> Floats:
+    """Each response less a parabola through those near it, scaled to a response's variance."""
+    offsets = np.arange(-reach, reach + 1)
+    kernel = 3 * reach**2 + 3 * reach - 1 - 5.0 * offsets**2  # Savitzky-Golay
+    kernel /= kernel.sum()
+    return (level - neighbourhoods(level, reach) @ kernel) / np.sqrt(1 - kernel[reach])
+
+
+def _off_the_chord(shape: Shape) -> Floats:
+    """The same from the line through its two neighbours: noisier, but blind to drift."""
     level, gaps = shape.level, np.diff(shape.log_stimulus) + 1e-6
     weight = gaps[1:] / (gaps[1:] + gaps[:-1])
     line = weight * level[:-2] + (1 - weight) * level[2:]
@@ -104,28 +118,28 @@ def _slope_and_scatter(
     return columns
 
 
-def _form_of_scatter(
-    shape: Shape, bands: Bands, residual: Floats, variance: list[Floats]
-) -> list[Floats]:
-    """One large unit gives two levels, many give a bell, and drift gives runs."""
-    sd = np.sqrt(variance[1])
-    near = neighbourhoods(shape.level, 5)
-    trend = near.mean(axis=1)
-    deviation = shape.level - trend
-    squared = deviation**2
-    power = [bands.mean(squared, scale) + _TINY**2 for scale in range(3)]
-    edge_trend = np.interp(bands.edges, shape.log_stimulus, trend)
+def _form_of_scatter(bands: Bands, residual: Floats, variance: list[Floats]) -> list[Floats]:
+    """One large unit gives two levels, and many give a bell."""
+    sd, squared = np.sqrt(variance[1]), residual**2
     return [
-        np.log(power[0] / variance[1]),
-        np.log(power[2] / variance[2]),
         np.log(bands.mean(np.abs(residual), 1) / sd + 0.1),
-        np.log(bands.largest(np.abs(deviation)) / sd + 0.1),
-        np.arcsinh(bands.mean(squared * deviation) / power[0] ** 1.5),
-        np.log(bands.mean(squared**2, 1) / power[1] ** 2 + 0.5),
-        np.arcsinh(bands.mean(deviation * np.roll(deviation, 1), 2) / power[2]),
-        np.arcsinh(bands.mean(deviation * np.roll(deviation, 2), 2) / power[2]),
-        np.arcsinh(np.diff(edge_trend) / sd),
-        np.log(bands.mean(np.abs(near[:, 6] - near[:, 5]) ** 0.5) ** 2 / sd + 0.02),
+        np.log(bands.largest(np.abs(residual)) / sd + 0.1),
+        np.arcsinh(bands.mean(squared * residual) / variance[0] ** 1.5),
+        np.log(bands.mean(squared**2, 1) / variance[1] ** 2 + 0.5),
+    ]
+
+
+def _drift(shape: Shape, bands: Bands, residual: Floats, variance: list[Floats]) -> list[Floats]:
+    """Units fire afresh on each sweep, but drift carries over to the next and bends the curve."""
+    sd = np.sqrt(variance[1])
+    chord = _off_the_chord(shape) ** 2
+    wide = _off_the_curve(shape.level, _reach(shape, 0.03)) ** 2
+    trend = np.interp(bands.edges, shape.log_stimulus, shape.level - residual)
+    return [
+        np.log(bands.mean(chord, 1) / variance[1] + 0.1),
+        np.log(bands.mean(wide, 1) / variance[1] + 0.1),
+        np.arcsinh(np.diff(trend) / sd),
+        np.log(bands.mean(np.abs(np.gradient(shape.level)) ** 0.5) ** 2 / sd + 0.02),
     ]
 
 
@@ -137,6 +151,9 @@ def _recurring_levels(shape: Shape, bands: Bands, noise: Floats, variance: Float
     for width in (1.5, 4.0, 12.0):
         alike = np.count_nonzero(distance <= width * noise[:, None], axis=1)
         columns.append(np.log(bands.mean(1 / alike) + 0.02))  # levels for each row
+    # A band's own closest pairs show its noise, where the ends of the scan do not.
+    columns.append(np.log(bands.mean(np.sqrt(distance[:, 1] / noise)) + 0.1))
+    columns.append(np.log1p(bands.largest(distance[:, 1] / noise)))
     return columns
 
 
@@ -148,5 +165,5 @@ def _gaps(shape: Shape, bands: Bands, noise: Floats) -> list[Floats]:
         np.log(bands.largest(gaps) / total + 0.05),
         np.log(bands.total(gaps**2) / total**2 + 0.02),
         np.log(bands.largest(gaps / noise) + 0.3),
-        *(np.log1p(bands.total((gaps > width * noise) * 1.0)) for width in (1.5, 4.0, 12.0)),
+        *(np.log1p(bands.total((gaps > width * noise) * 1.0)) for width in (0.7, 1.5, 4.0, 12.0)),
     ]

@@ -16,8 +16,9 @@ def marks_of(recording: Recording) -> Marks | None:
     """In rising order of row. None unless they lie in the scan and enclose some of it."""
     if recording.scan is None or recording.scan.marks is None:
         return None
-    a, b, c, d = sorted(recording.scan.marks)
-    return (a, b, c, d) if 1 <= a <= b < c <= d <= len(recording) else None
+    marks, rows = recording.scan.marks, len(recording)
+    a, b, c, d = marks if marks[1] < marks[2] else sorted(marks)  # an upward scan
+    return (min(a, b), b, c, min(max(c, d), rows)) if 1 <= b < c <= rows else None
 
 
 def trusted(curve: Curve, marks: Marks | None) -> Curve:

@@ -2,7 +2,7 @@
 
 Convolutions along the stimulus give the number of thresholds in each band. Their sum is then
 corrected by what the whole scan says of noise, drift and the skew of unit sizes.
-training/ builds weights.npz from simulated scans alone.
+training/scan builds weights.npz from simulated scans alone.
 """
 
 from functools import cache

@@ -100,10 +100,10 @@ def doubts(shape: Shape, count: float) -> list[Doubt]:
     if shape.step > _COARSE_STEP:
         text = f"Stimulus steps of {shape.step:.1%} are coarse; 0.2% would give a surer count."
         found.append(Doubt(text))
-    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv / count:
+    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv / max(count, 10):
         text = f"Baseline noise of {1000 * shape.floor_noise_mv:.0f} µV may hide small units."
         found.append(Doubt(text))
-    elif shape.top_noise_mv > _NOISY_TOP * shape.rise_mv:
+    elif shape.top_noise_mv > _NOISY_TOP * shape.rise_mv + 1.5 * shape.floor_noise_mv:
         text = (
             f"The maximal response varies by {shape.top_noise_mv / shape.rise_mv:.1%} from sweep "
             "to sweep. Check that the patient is relaxed and the stimulus supramaximal."

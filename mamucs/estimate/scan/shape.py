@@ -143,9 +143,10 @@ def _the_scan_itself(log_stimulus: Floats, amplitude_mv: Floats) -> slice:
     moves = np.abs(np.diff(log_stimulus))
     leap = max(5 * median(moves[moves > 0]), 0.025) if moves.any() else np.inf
     breaks = np.concatenate([[0], np.flatnonzero(moves > leap) + 1, [log_stimulus.size]])
-    longest = int(np.diff(breaks).argmax())
-    run = slice(breaks[longest], breaks[longest + 1])
-    if run.stop - run.start < max(0.5 * log_stimulus.size, 4 * _END_ROWS):
+    run, *others = (slice(*breaks[i : i + 2]) for i in np.argsort(-np.diff(breaks))[:4])
+    # A scan that steps back and goes on is still one scan.
+    resumed = any(np.unique(log_stimulus[other]).size >= _END_ROWS for other in others)
+    if resumed or run.stop - run.start < max(0.5 * log_stimulus.size, 4 * _END_ROWS):
         return slice(None)
     low, high = amplitude_mv[run].min(), amplitude_mv[run].max()
     beyond = np.abs(amplitude_mv - (low + high) / 2) > 0.6 * (high - low)

@@ -74,6 +74,14 @@ def test_the_search_before_a_scan_is_left_out(clean):
     assert count_amplitudes(stimulus, amplitude_mv) == clean
 
 
+def test_a_scan_that_steps_back_up_keeps_its_foot(clean):
+    turn = int(np.argmax(0.08 * AMPLITUDE_MV.max() > AMPLITUDE_MV))
+    rows = np.r_[:turn, turn - 20, turn : STIMULUS.size]
+    counted = count_amplitudes(STIMULUS[rows], AMPLITUDE_MV[rows])
+    assert counted.count == pytest.approx(clean.count, rel=0.03)
+    assert counted.max_response_mv == clean.max_response_mv
+
+
 def test_outliers_are_left_out_and_reported(clean):
     amplitude_mv = AMPLITUDE_MV.copy()
     amplitude_mv[3::45] += 9

@@ -1,0 +1,1 @@
+"""Builds the scan estimator's weights: `python -m training.scan`."""
