@@ -34,13 +34,9 @@ def run(
     qInstallMessageHandler(None)
     apply_theme(app)
     window = Window(rig, options)
-    room = window.screen().availableSize()
     with guarded(window):
-        if room.width() > window.width() and room.height() > window.height():
-            window.show()
-        else:
-            window.resize(room)
-            window.showMaximized()
+        window.resize(window.screen().availableSize())  # for want of a window manager
+        window.showMaximized()
         window.activateWindow()
         if file is not None:
             window.open([file])

@@ -72,8 +72,10 @@ class Clinician:
     def press(self, key, modifier=NO_MODIFIER):
         QTest.keyClick(self._hearer(), key, modifier)
 
-    def key_event(self, kind, key, repeat=False):
-        QApplication.sendEvent(self._hearer(), QKeyEvent(kind, key, NO_MODIFIER, "", repeat))
+    def key_event(self, kind, key, repeat=False, at_ms=0):
+        event = QKeyEvent(kind, key, NO_MODIFIER, "", repeat)
+        event.setTimestamp(at_ms)
+        QApplication.sendEvent(self._hearer(), event)
 
     def click(self, widget, at=None):
         assert widget.isVisible()

@@ -10,6 +10,12 @@ else:
     _NO_QT = ""
 
 
+def pytest_configure(config):
+    # pytest-qt is not loaded at start-up, where a missing Qt library would end the whole run.
+    if not (_NO_QT or config.pluginmanager.has_plugin("pytest-qt")):
+        config.pluginmanager.import_plugin("pytestqt.plugin")
+
+
 def pytest_collect_file(file_path):
     if _NO_QT:
         pytest.skip(_NO_QT)

@@ -94,15 +94,17 @@ def at_a_release(sit_down, monkeypatch):
     return me, now, rigs.opened[0].pulses
 
 
-@pytest.mark.parametrize("flagged", [True, False])
-def test_a_held_key_releases_one_shock(sit_down, monkeypatch, flagged):
+@pytest.mark.parametrize("repeats_as", ["flagged", "bare press", "release and press"])
+def test_a_held_key_releases_one_shock(sit_down, monkeypatch, repeats_as):
     me, now, pulses = at_a_release(sit_down, monkeypatch)
     given = len(pulses)
     me.key_event(PRESS, Key.Key_Space)
     for _ in range(4):
         me.prompt()
         now[0] += 1
-        me.key_event(PRESS, Key.Key_Space, repeat=flagged)
+        if repeats_as == "release and press":
+            me.key_event(RELEASE, Key.Key_Space)
+        me.key_event(PRESS, Key.Key_Space, repeat=repeats_as == "flagged")
     wait(0.1)
     assert len(pulses) == given + 1
 
@@ -123,6 +125,18 @@ def test_drumming_releases_one_shock(sit_down, monkeypatch, by_key):
     wait(0.1)
     assert len(pulses) == given + 1
     assert "Too quick" in me.controls.refusal.text()
+
+
+def test_drumming_that_a_stalled_display_hears_late_releases_one_shock(sit_down, monkeypatch):
+    me, now, pulses = at_a_release(sit_down, monkeypatch)
+    given = len(pulses)
+    for at_ms in range(5000, 6000, 200):
+        for kind in (PRESS, RELEASE):
+            me.key_event(kind, Key.Key_Space, at_ms=at_ms)
+        me.prompt()
+        now[0] += 1
+    wait(0.1)
+    assert len(pulses) == given + 1
 
 
 def test_only_the_arm_key_releases_a_run(sit_down):

@@ -1,5 +1,6 @@
 """Joins a running exam to the window: its events to the display, the operator's keys to it."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Callable
@@ -61,6 +62,7 @@ class LiveExam(QObject):
 
     def start(self, plan: Plan) -> None:
         assert not self.active
+        gc.collect()  # the last exam's sweeps hang on a cycle, and would pile up over a clinic
         self._state = StateChanged(Stage.PLACEMENT, Mode.IDLE)
         self._exam_counts = False
         self._board.clear(plan.protocol, "mA")

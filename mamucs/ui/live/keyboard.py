@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from mamucs.ui.live import guard
 from mamucs.ui.live.controls import Controls
 
 _Key = Qt.Key
@@ -25,6 +26,7 @@ class Keyboard(QObject):
         super().__init__(controls)
         self._controls, self._stop = controls, stop
         self._down: set[int] = set()
+        self._pressed_ms = 0
         self._buttons = {
             _Key.Key_Space: controls.pulse,
             _Key.Key_Return: controls.confirm,
@@ -46,8 +48,7 @@ class Keyboard(QObject):
         if event.type() not in _KEY_EVENTS or not isinstance(event, QKeyEvent):
             return False
         if event.type() == QEvent.Type.KeyRelease:
-            if not event.isAutoRepeat():
-                self._down.discard(event.key())
+            self._release(event)
         elif event.key() == _Key.Key_Escape:
             self._stop()  # and the key goes on, to close a menu or dialog as well
         elif event.type() == QEvent.Type.KeyPress and self._is_for_window(watched):
@@ -57,6 +58,17 @@ class Keyboard(QObject):
     def _is_for_window(self, watched: QObject) -> bool:
         in_window = isinstance(watched, QWidget) and watched.window() is self._controls.window()
         return in_window and QApplication.activePopupWidget() is None
+
+    def _release(self, event: QKeyEvent) -> None:
+        if event.key() in self._down and not event.isAutoRepeat():
+            self._down.remove(event.key())
+            # X11 repeats a held key as a release and a press, and Qt does not always notice.
+            self._controls.guard.disturb()
+
+    def _follows_closely(self, event: QKeyEvent) -> bool:
+        """By the keyboard's own clock: a stalled display hears a quick press late."""
+        earlier_ms, self._pressed_ms = self._pressed_ms, event.timestamp()
+        return 0 < self._pressed_ms - earlier_ms < 1000 * guard.QUIET_S
 
     def _press(self, event: QKeyEvent) -> bool:
         key = _Key(event.key())
@@ -71,6 +83,8 @@ class Keyboard(QObject):
                 self._controls.guard.disturb()
             return False
         self._down.add(key)
+        if self._follows_closely(event):
+            self._controls.guard.disturb()
         if held or event.modifiers() & _CHORD or not button.isEnabled():
             self._controls.guard.disturb()
         else:

@@ -27,7 +27,8 @@ class Summary(QWidget):
         self.warnings = Text(role="warning", wrap=True)
         self.estimates, self.measurements = Table("MAMUCS estimates"), Table("Measured")
         self.notes = Text(role="small", wrap=True)
-        parts = self.estimates, self.warnings, self.measurements, self.notes
+        self.saved_in = Text(role="small", wrap=True)
+        parts = self.estimates, self.warnings, self.measurements, self.notes, self.saved_in
         self._scroll = scrolling(group(column(*parts, None, spacing=10)))
         details = Card()
         add(details.body, self._scroll)
@@ -47,8 +48,7 @@ class Summary(QWidget):
             notes.append(f"Excluded: {_edits(review)}.")
         if len(repeats) > 1:
             notes.append(f"Repeats: {', '.join(f'{count:.0f}' for count in repeats)}.")
-        if review.path is not None:
-            notes.append(f"Saved in {review.path.absolute().parent}")
+        self.saved_in.say(f"Saved in {review.path.absolute().parent}" if review.path else "")
         self.notes.say("\n\n".join(filter(None, notes)))
 
     def _show_normal(self, review: Review) -> str:
