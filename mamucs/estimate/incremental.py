@@ -13,7 +13,7 @@ from mamucs.arrays import Floats
 from mamucs.estimate.increments import Foot, Level, foot_at
 from mamucs.estimate.responses import Responses, curve_of, prepare
 from mamucs.estimate.scan.marks import marks_of, trusted
-from mamucs.estimate.scan.quality import MAX_STEP, open_end, too_coarse, unreadable
+from mamucs.estimate.scan.quality import MAX_STEP, TOO_FEW_ROWS, open_end, too_coarse, unreadable
 from mamucs.estimate.scan.shape import shape_of
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording, Stage
@@ -96,9 +96,11 @@ def _imported_foot(
     marks, unit = marks_of(recording), recording.stimulus_unit
     curve = trusted(curve_of(recording, responses.protocol), marks)
     shape = shape_of(curve.stimulus, curve.amplitude_mv)
-    result = replace(result, max_response_mv=shape.max_response_mv if shape else None)
-    if shape is None or unreadable(shape):
-        return replace(result, reason=unreadable(shape) or ""), None
+    if shape is None:
+        return replace(result, reason=TOO_FEW_ROWS), None
+    result = replace(result, max_response_mv=shape.max_response_mv)
+    if reason := unreadable(shape):
+        return replace(result, reason=reason), None
     stimulus = curve.stimulus[shape.rows]
     if np.diff(np.unique(shape.log_stimulus)).min() > MAX_STEP:
         return replace(result, reason=too_coarse(stimulus, shape.step, unit)), None

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mamucs.arrays import Floats
 from mamucs.estimate.scan.features import Bands, features
 from mamucs.estimate.scan.network import log_count_quantiles
-from mamucs.estimate.scan.quality import doubts, refusal, unreadable
+from mamucs.estimate.scan.quality import TOO_FEW_ROWS, doubts, refusal, unreadable
 from mamucs.estimate.scan.shape import Shape, shape_of
 
 _PHASES = np.arange(6) / 6  # the count must not hang on where the bands happen to fall
@@ -37,10 +37,9 @@ def count_amplitudes(
     sloping end draws a warning and not a refusal.
     """
     shape = shape_of(np.asarray(stimulus, dtype=float), np.asarray(amplitude_mv, dtype=float))
-    reason = unreadable(shape)
-    if shape is None or reason:
-        return ScanCount(reason=reason or "", max_response_mv=shape and shape.max_response_mv)
-    if reason := refusal(shape, unit, ends_known):
+    if shape is None:
+        return ScanCount(reason=TOO_FEW_ROWS)
+    if reason := unreadable(shape) or refusal(shape, unit, ends_known):
         return ScanCount(reason=reason, max_response_mv=shape.max_response_mv)
     quantiles = _log_quantiles(shape)
     found = doubts(shape, float(np.exp(quantiles[1])))

@@ -31,7 +31,7 @@ class Bands:
         self._weights = [np.convolve(self.rows, kernel, "same") + 1e-9 for kernel in _KERNELS]
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self._of_row, values, self.size)
+        return np.bincount(self._of_row, values, self.size).astype(float)
 
     def mean(self, values: Floats, scale: int = 0) -> Floats:
         """Of one value a row, over one band or (by `scale`) three or seven."""
@@ -165,5 +165,8 @@ def _gaps(shape: Shape, bands: Bands, noise: Floats) -> list[Floats]:
         np.log(bands.largest(gaps) / total + 0.05),
         np.log(bands.total(gaps**2) / total**2 + 0.02),
         np.log(bands.largest(gaps / noise) + 0.3),
-        *(np.log1p(bands.total((gaps > width * noise) * 1.0)) for width in (0.7, 1.5, 4.0, 12.0)),
+        *(
+            np.log1p(bands.total((gaps > width * noise).astype(float)))
+            for width in (0.7, 1.5, 4.0, 12.0)
+        ),
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from mamucs.arrays import Floats
 from mamucs.estimate.scan.shape import MAX_OFFSET_MV, Shape, median, neighbourhoods
 
+TOO_FEW_ROWS = "There are too few responses to count."
 MAX_STEP = 0.03  # beyond it an axon is seldom caught between firing and failing
 _COARSE_STEP = 0.008
 _MIN_ROWS = 30
@@ -29,10 +30,8 @@ class Doubt:
     above: float = 0.0
 
 
-def unreadable(shape: Shape | None) -> str | None:
+def unreadable(shape: Shape) -> str | None:
     """Why no steps at all can be read from these amplitudes, if so."""
-    if shape is None:
-        return "There are too few responses to count."
     if shape.log_stimulus[0] == shape.log_stimulus[-1]:
         return "Every stimulus has the same strength, so no unit's threshold was crossed."
     if not shape.responds:
@@ -148,7 +147,7 @@ def _slope(distance: Floats, level: Floats, scatter: float, span: float) -> floa
 
 def _clipped(shape: Shape) -> bool:
     """A muscle never gives exactly the same response many times; a saturated amplifier does."""
-    at_top = np.count_nonzero(shape.amplitude_mv == shape.amplitude_mv.max())
+    at_top = int(np.count_nonzero(shape.amplitude_mv == shape.amplitude_mv.max()))
     return at_top >= _END_ROWS and np.unique(shape.amplitude_mv[:_END_ROWS]).size > 2
 
 

@@ -97,7 +97,7 @@ class Shape:
         """Log stimulus per row on the rising part."""
         low, high = self.reaches(0.05) - _END_WIDTH, self.reaches(0.95) + _END_WIDTH
         rows = np.count_nonzero((self.log_stimulus >= low) & (self.log_stimulus <= high))
-        return (high - low) / max(rows, 1)
+        return (high - low) / max(int(rows), 1)
 
     def every(self, n: int, first: int) -> "Shape":
         """One of `n` interleaved, sparser scans."""
