@@ -11,7 +11,8 @@ from mamucs.estimate.adaptive.survey import Outline, Solved, solve_ends
 from training.adaptive.exams import Exam
 from training.adaptive.patient import Patient
 
-_UNITS = (2.5, 650)
+_UNITS = (1.5, 700)
+_CROWDED = (60, 500)  # harder to learn, so drawn more often
 _SAME_UNIT = 0.5  # the error of a waveform, as a share of the true one
 
 
@@ -27,7 +28,7 @@ class Example:
 def examine(seed: int) -> tuple[Patient, Windows]:
     """Mostly whole adaptive exams; also short and long ones, and scans."""
     rng = np.random.default_rng(seed)
-    patient = Patient(seed, round(np.exp(rng.uniform(*np.log(_UNITS)))))
+    patient = Patient(seed, round(np.exp(rng.uniform(*np.log(_UNITS if seed % 4 else _CROWDED)))))
     coarse = rng.random() < 0.25
     exam = Exam(patient, rng.uniform(0.002, 0.014) if coarse else 0.001)
     kind = rng.random()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from torch.nn.functional import binary_cross_entropy_with_logits, softplus
 
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.networks import CLIP, QUANTILES, Network
@@ -17,12 +17,13 @@ def fit_units(measures: Floats, stands_for: Floats, faithful: Floats) -> Network
     def loss(outputs: Tensor, targets: Tensor) -> Tensor:
         (real, hidden, same), (count, is_same) = outputs.unbind(-1), targets.unbind(-1)
         is_real = (count > 0).float()
-        poisson = (hidden.clamp(max=4).exp() - (count - 1) * hidden) * is_real
+        others = softplus(hidden) ** 2 + 1e-4
+        poisson = (others - (count - 1) * others.log()) * is_real
         cross = binary_cross_entropy_with_logits
         return cross(real, is_real) + cross(same, is_same) + poisson.mean()
 
     targets = np.column_stack([stands_for, faithful])
-    return _fit(measures, targets, loss, (0, -2, 0), members=2, width=64, steps=5000, decay=0.03)
+    return _fit(measures, targets, loss, (0, 0, 0), members=2, width=64, steps=3000, decay=0.03)
 
 
 def fit_count(inputs: Floats, anchors: Floats, counts: Floats, decay: float = 0.5) -> Network:

@@ -133,7 +133,7 @@ class Patient:
         self._excitability += jolts * white(0.04)
         self._own_drift = rng.normal(0, self._sometimes(0.25, 0.001, 0.006), self.levels.size)
         self._own_course = self._wander(1)
-        self._gain = 1 + self._wander(self._sometimes(0.75, 0.002, 0.04))
+        self._gain = 1 + self._wander(self._sometimes(0.75, 0.002, 0.04), (200, 1500))
         self._gain += self._wander(self._sometimes(0.3, 0.001, 0.004), (3, 30))
         self._gain += np.roll(jolts, 7) * white(0.03)
         self._gain += white(self._sometimes(0.8, 0.0007, 0.005))

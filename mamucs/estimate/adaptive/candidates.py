@@ -61,6 +61,7 @@ def describe(solution: Solution, scatter: Scatter) -> Candidates:
         np.log(spread / USUAL_SPREAD),
         misfit,
         np.log(1.001 - _latency_twinship(samples_uv, sweeps.rate_hz)),
+        *_like_nuisance(solution),
         *_resemblance(samples_uv / norm_uv[:, None], norm_uv),
         np.minimum(solution.reached - mixture.thresholds, 0.1),
         np.interp(sign * mixture.thresholds, sweeps.level[::sign], scatter.mean_share),
@@ -110,6 +111,18 @@ def _latency_twinship(samples_uv: Floats, rate_hz: float) -> Floats:
     explained = (fit * seen).sum(axis=1) / ((samples_uv**2).sum(axis=1) + 1e-9)
     small = (np.abs(fit[:, 0]) < _LONGEST_JUMP_MS) & (np.abs(fit[:, 1]) < np.abs(fit[:, 0]) / 2)
     return (explained * small * (1 - np.eye(len(samples_uv)))).max(axis=0, initial=0)
+
+
+def _like_nuisance(solution: Solution) -> list[Floats]:
+    """How nearly each unit is a change in the size, or in the latency, of the whole response."""
+    mixture, sweeps = solution.mixture, solution.sweeps
+    at = np.searchsorted(mixture.level, mixture.thresholds).clip(0, len(sweeps) - 1)
+    found = []
+    for change in (sweeps.points[at], sweeps.slopes[at]):
+        norms = np.linalg.norm(change, axis=1), np.linalg.norm(mixture.waves, axis=1)
+        cosines = (change * mixture.waves).sum(axis=1) / (norms[0] * norms[1] + 1e-9)
+        found += [np.log(1.001 - cosines**2), np.log((norms[1] + 1) / (norms[0] + 1)).clip(-6, 0)]
+    return found[:3]
 
 
 def _resemblance(shapes: Floats, norms: Floats) -> list[Floats]:

@@ -14,8 +14,9 @@ FEWEST_SWEEPS = 30
 
 _WIDEST_STEP = 0.035  # about two spreads: over a wider step a unit can switch on unseen
 _LEAST_DENSITY = 55.0  # sweeps per unit of log stimulus
-_COVERED = 0.75  # of the rise
+_SOME_SKIPPED, _MOST_SKIPPED = 0.08, 0.25  # of the rise
 _RESPONSE_SDS = 3.0
+_LARGE_SDS = 30.0
 _AT_REST = 0.04  # of the maximal response
 _MUCH_THRESHOLD_DRIFT = 0.1  # from lowest to highest
 _MUCH_GAIN_DRIFT = 0.25
@@ -48,6 +49,11 @@ def check_windows(windows: Windows) -> None:
 
 
 def check_sweeps(sweeps: Sweeps) -> None:
+    if _vanished(sweeps):
+        raise UncountableError(
+            "The response vanished at stimuli that had evoked it before. An electrode has "
+            "probably moved or come off. Fix it and repeat the exam."
+        )
     if np.abs(sweeps.maximal_uv).max() < _RESPONSE_SDS * sweeps.noise_uv:
         raise UncountableError(
             "The strongest stimuli evoked no response beyond the noise. Check that the "
@@ -58,26 +64,27 @@ def check_sweeps(sweeps: Sweeps) -> None:
             "Even the weakest stimuli evoked a response, so the first units cannot be counted. "
             "Record from below the threshold."
         )
-    # What the best of each few neighbours shows, the stimulus should evoke every time.
-    usual = np.maximum.accumulate(np.minimum(sweeps.share[1:], sweeps.share[:-1]))
-    due = sweeps.level > sweeps.level[min(usual.searchsorted(0.7), usual.size)] + 0.05
-    if (sweeps.share[due] < 0.1).sum() > max(4, _VANISHED * due.sum()):
-        raise UncountableError(
-            "The response vanished at stimuli that had evoked it before. An electrode has "
-            "probably moved or come off. Fix it and repeat the exam."
-        )
+
+
+def _vanished(sweeps: Sweeps) -> bool:
+    """Whether stimuli well above one that evoked a large response often evoked next to nothing."""
+    sizes = np.abs(sweeps.samples_uv).max(axis=1)
+    paired = np.minimum(sizes[1:], sizes[:-1])  # one sweep alone may be an outlier
+    if paired.max() < _LARGE_SDS * sweeps.noise_uv:
+        return False
+    due = sweeps.level > sweeps.level[np.argmax(paired > 0.7 * paired.max())] + 0.08
+    return bool((sizes[due] < 0.15 * paired.max()).sum() > max(4, _VANISHED * due.sum()))
 
 
 def covers_curve(sweeps: Sweeps) -> bool:
     """Whether most of the rise was crossed in fine steps."""
-    rises = _rises(sweeps)
-    return bool(rises[_fine_steps(sweeps)].sum() >= _COVERED * rises.sum())
+    return _skipped(sweeps) <= _MOST_SKIPPED
 
 
 def top_of_foot(sweeps: Sweeps) -> float:
     """The level up to which the curve rises in fine steps."""
     skipped = np.cumsum(_rises(sweeps) * ~_fine_steps(sweeps))
-    allowed = 0.002 + 0.1 * np.cumsum(_rises(sweeps) * _fine_steps(sweeps))
+    allowed = 0.004 + 0.15 * (_rises(sweeps) @ _fine_steps(sweeps))
     return float(sweeps.level[np.argmax(np.append(skipped > allowed, True))])
 
 
@@ -90,7 +97,8 @@ def too_coarse(sweeps: Sweeps, stimulus_unit: str) -> UncountableError:
         f"The stimulus rises in steps of about {steps[middle]:.2g} {stimulus_unit} "
         f"({steps[middle] / sweeps.stimulus[middle]:.0%}), with too few sweeps between them. "
         f"An axon's threshold varies by only about {USUAL_SPREAD:.0%}, so such steps recruit "
-        "several units at once and cannot be counted."
+        "several units at once and cannot be counted. Too few units stand apart at the foot of "
+        "the curve to extrapolate from."
     )
 
 
@@ -111,6 +119,8 @@ def _recording_doubts(windows: Windows, outline: Outline) -> list[Doubt]:
         found.append(Doubt(text, changed / 3))
     if (lost := 1 - level.size / windows.stimulus.size) > _MANY_DISTURBED:
         found.append(Doubt(f"Other muscle activity spoiled {lost:.0%} of the sweeps."))
+    if (skipped := _skipped(outline.sweeps)) > _SOME_SKIPPED:
+        found.append(Doubt(f"{skipped:.0%} of the rise was crossed only in coarse steps.", skipped))
     if share[-1] - np.interp(level[-1] - 0.04, level, share) > 0.04:
         text = "The response was still growing at the strongest stimulus, so the count may be low."
         found.append(Doubt(text, 0.25))
@@ -140,6 +150,11 @@ def _solving_doubts(solved: Solved, verdicts: Verdicts) -> list[Doubt]:
         )
         found.append(Doubt(text))
     return found
+
+
+def _skipped(sweeps: Sweeps) -> float:
+    rises = _rises(sweeps)
+    return float(rises[~_fine_steps(sweeps)].sum() / max(rises.sum(), 1e-9))
 
 
 def _rises(sweeps: Sweeps) -> Floats:

@@ -21,7 +21,7 @@ from mamucs.signal.windows import peak_uv
 
 _METHOD = "adaptive"
 _FAITHFUL = 0.5
-_FEWEST_AT_FOOT = 4
+_FEWEST_AT_FOOT = 3
 
 
 def count_windows(windows: Windows, stimulus_unit: str = "mA", start_ms: float = 0.0) -> Result:

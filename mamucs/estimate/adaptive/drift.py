@@ -27,17 +27,18 @@ class Drift:
 def find_drift(sweeps: Sweeps) -> Drift:
     curve = MeanCurve(sweeps.level)
     mean = curve.fit(sweeps.share)
-    residual = sweeps.share - mean
     ramps = _ramps(sweeps.time)
-    effects = steepness_of(sweeps.level, mean), mean
-    design = np.hstack([effect[:, None] * ramps for effect in effects])
-    design -= curve.fit(design)
-    left, walks, freedom = residual, np.full(2, _USUAL_WALK), curve.freedom
+    effects = steepness_of(sweeps.level, mean), sweeps.share
+    columns = np.column_stack([sweeps.share, *(effect[:, None] * ramps for effect in effects)])
+    left, walks, freedom = sweeps.share - mean, np.full(2, _USUAL_WALK), curve.freedom
     for _ in range(5):
-        variance = local_sum(sweeps.level, left**2, 0.02) / local_sum(sweeps.level, freedom, 0.02)
+        variance = local_sum(sweeps.level, left**2, 0.01) / local_sum(sweeps.level, freedom, 0.01)
         variance = np.maximum(variance + _LEAST_SCATTER**2, left**2 / 9)
-        steps, leverage, walks = _fit_walks(design, residual, 1 / variance, walks)
-        left, freedom = residual - design @ steps.ravel(), curve.freedom * (1 - leverage)
+        # Whatever depends on the level alone belongs to the curve, and is no drift.
+        curve = MeanCurve(sweeps.level, variance.max() / variance)
+        residual, design = np.hsplit(columns - curve.fit(columns), [1])
+        steps, leverage, walks = _fit_walks(design, residual[:, 0], 1 / variance, walks)
+        left, freedom = residual[:, 0] - design @ steps.ravel(), curve.freedom * (1 - leverage)
     shift, gain = steps @ ramps.T
     absorbed = float(leverage @ variance / variance.sum())
     return Drift(shift, np.exp(np.clip(gain, -0.5, 0.5)), absorbed)

@@ -13,6 +13,8 @@ _BEHIND = 24
 _PROPOSERS = 6
 _PROPOSALS = 14  # by each
 _SETS = 32  # of known units, tried with the new one in each sweep
+_MAX_OVERLOOKED = 10
+_MAX_FAILURES = 3
 _LOST_WINDOW = 20
 _LOST_SHARE = 0.55
 
@@ -58,6 +60,37 @@ def add_missed(mixture: Mixture, reached: float) -> None:
         front = int(missed[np.searchsorted(missed, front + _AHEAD // 2) - 1]) + 1
 
 
+def add_overlooked(mixture: Mixture) -> Mixture:
+    """Try a unit wherever many sweeps fit a little ill, though none so ill as to be unexplained."""
+    n, d = mixture.points.shape
+    tried, failures = np.zeros(n, dtype=bool), 0
+    for _ in range(_MAX_OVERLOOKED):
+        white = mixture.residuals(np.arange(n))[:, None] @ mixture.whiteners
+        excess = ((white**2).sum(axis=(1, 2)) / 2 - 0.7 * d).clip(0, 12)
+        around = np.convolve(excess * ~tried, np.hanning(_AHEAD + 1), mode="same")[:n]
+        middle = int(around.argmax())
+        if around[middle] < 8 or failures == _MAX_FAILURES:
+            break
+        rows = np.arange(max(0, middle - _AHEAD), min(n, middle + _AHEAD))
+        worst = np.argsort(-excess[rows] * (abs(rows - middle) < _AHEAD / 2), kind="stable")
+        trial = mixture.copy()
+        if _add_proposed(trial, rows, worst[:_PROPOSERS], 0):
+            rows = np.union1d(rows, trial.near(trial.thresholds[-1], sds=4))
+            trial.explain(rows)
+            _settle(trial, rows)
+            for _ in range(2):
+                trial.explain(rows)
+                trial.refit()
+            if trial.total_cost < mixture.total_cost - 1:
+                trial.explain(np.arange(n))
+        if trial.total_cost < mixture.total_cost - 1:
+            mixture = trial
+        else:
+            tried[max(0, middle - _AHEAD // 2) : middle + _AHEAD // 2] = True
+            failures += 1
+    return mixture
+
+
 def _first_run_of_misses(mixture: Mixture) -> int:
     return int(np.searchsorted(np.cumsum(mixture.costs >= mixture.ceiling), 3))
 
@@ -88,11 +121,15 @@ def _settle(mixture: Mixture, rows: Ints) -> None:
 
 
 def _add_unit(mixture: Mixture, rows: Ints, front: int) -> bool:
-    """Each proposal is what one unexplained sweep leaves over, given one set of known units."""
+    """Add a unit for the first unexplained sweeps from `front` on, if one repays its cost."""
     rows = rows[rows >= front - 6]
-    residuals, prior = _leftovers(mixture, rows)
     missed = np.flatnonzero((mixture.costs[rows] >= mixture.ceiling) & (rows >= front))
-    proposers = missed[:_PROPOSERS]
+    return _add_proposed(mixture, rows, missed[:_PROPOSERS], mixture.unit_cost)
+
+
+def _add_proposed(mixture: Mixture, rows: Ints, proposers: Ints, least: float) -> bool:
+    """Each proposal is what one sweep leaves over, given one set of known units."""
+    residuals, prior = _leftovers(mixture, rows)
     oddness = _oddness(mixture, residuals[proposers])
     chosen = np.argsort(prior[proposers] + oddness, axis=1, kind="stable")[:, :_PROPOSALS]
     waves = residuals[proposers[:, None], chosen].reshape(-1, residuals.shape[2])
@@ -105,13 +142,13 @@ def _add_unit(mixture: Mixture, rows: Ints, front: int) -> bool:
     gains = np.maximum(mixture.costs[rows, None] - costs, 0)
     scores = gains.sum(axis=0) - _oddness(mixture, waves)
     # A unit that leaves the earliest sweeps unexplained is probably two, firing together.
-    early = gains[missed[:_PROPOSERS]].sum(axis=0)
-    ranks = np.where(scores > mixture.unit_cost, early + 0.3 * scores, -np.inf)
+    early = gains[proposers].sum(axis=0)
+    ranks = np.where(scores > least, early + 0.3 * scores, -np.inf)
     best = int(ranks.argmax())
     if not np.isfinite(ranks[best]):
         return False
-    helped = rows[gains[:, best] > 3]
-    mixture.add(waves[best], float(mixture.level[helped[:4]].mean()) if helped.size else 0.0)
+    helped = rows[gains[:, best] >= min(3, gains[:, best].max())]
+    mixture.add(waves[best], float(mixture.level[helped[:4]].mean()))
     mixture.explain(rows)
     return True
 

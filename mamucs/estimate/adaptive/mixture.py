@@ -22,7 +22,7 @@ _PATTERNS = 192
 _GRID_STEP = 0.004
 _UNEXPLAINED = 20.0  # cost, beyond that of noise alone
 _ARTIFACT_RIDGE = 0.3
-_MODEL_ERROR = 1.3  # the waveforms are themselves estimates
+_MODEL_ERROR = 1.3  # at first the noise is a rough guess, and so is each new waveform
 
 
 class Mixture:
@@ -45,7 +45,7 @@ class Mixture:
         self.looseness = np.zeros(0)  # each waveform's variance, in sweeps' worth of noise
         self._base = np.array([np.median(points[:5], axis=0), np.zeros(d)])
         self.costs = np.full(n, self.ceiling)
-        self.set_noise(covariances[::sign])
+        self.set_noise(covariances[::sign] * _MODEL_ERROR)
         self._grid = np.arange(level[0] - 0.2, level[-1] + 0.2, _GRID_STEP)
         self._bins = np.rint((level - self._grid[0]) / _GRID_STEP).astype(int)
         edges = np.arange(-40.5, 41) * _GRID_STEP * LOGIT_PER_SD / self.spread
@@ -55,7 +55,7 @@ class Mixture:
         return len(self.waves)
 
     def set_noise(self, covariances: Floats) -> None:
-        self.whiteners = whiteners(covariances * _MODEL_ERROR)
+        self.whiteners = whiteners(covariances)
         self.weights = np.exp(2 * np.log(np.diagonal(self.whiteners, 0, 1, 2)).mean(axis=1))
 
     @property
@@ -168,8 +168,10 @@ class Mixture:
 
     def power(self) -> Floats:
         """Each unit's squared size, against the noise of one sweep at its threshold."""
-        at = np.searchsorted(self.level, self.thresholds).clip(0, self.level.size - 1)
-        return ((self.waves[:, None] @ self.whiteners[at]) ** 2).sum(axis=(1, 2))
+        return ((self.waves[:, None] @ self.whiteners_at(self.thresholds)) ** 2).sum(axis=(1, 2))
+
+    def whiteners_at(self, levels: Floats) -> Floats:
+        return self.whiteners[np.searchsorted(self.level, levels).clip(0, self.level.size - 1)]
 
     def likeness(self, waves: Floats) -> Floats:
         """The cosine of each one's angle with the maximal response."""

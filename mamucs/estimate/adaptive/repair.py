@@ -5,13 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from mamucs.arrays import Floats, Ints
+from mamucs.arrays import Bools, Floats, Ints
 from mamucs.estimate.adaptive.mixture import Mixture
 
 _NEIGHBOURS = 9  # units this far apart in threshold order can be mixed up
 _MAX_CONFLICTS = 2  # sweeps that a change of basis may leave to be explained afresh
 _MAX_CHANGES = 10
 _CONFLICT_COST = 6.0
+_NEEDLESS = 0.8  # of a unit's cost
 _MAX_DOUBTED = 12
 _MAX_FAINT = 6
 
@@ -24,12 +25,13 @@ def untangle(mixture: Mixture, newest: bool = False) -> bool:
     """
     for changes in range(3 if newest else _MAX_CHANGES):
         order = np.argsort(mixture.thresholds, kind="stable")
-        if newest:
+        if newest and order.size:
             at = int(np.flatnonzero(order == len(mixture) - 1)[0])
             order = order[max(0, at - _NEIGHBOURS + 2) : at + 3]
         if order.size < 2 or not _change_basis(mixture, order):
             return changes > 0
         mixture.refit()
+        drop_needless(mixture)
     return True
 
 
@@ -38,14 +40,19 @@ def _change_basis(mixture: Mixture, order: Ints) -> bool:
     rows = mixture.explained
     fired = mixture.fired[:, order][rows]
     units, signs, conflicts = _binary_combinations(fired)
+    savings = _merging_savings(mixture, order, units, signs)
+    hopeful = (savings.max(axis=1) > 0) | _switches_less(fired, units, signs)
+    units, signs, savings = units[hopeful], signs[hopeful], savings[hopeful]
     if len(units) == 0:
         return False
     mixing = np.zeros((order.size, len(units)))
     np.add.at(mixing, (units, np.arange(len(units))[:, None]), signs)
     columns = fired @ mixing
-    replaced = np.where(signs != 0, mixture.firing_costs(rows, fired)[units], -np.inf)
+    own = mixture.firing_costs(rows, fired)[units]
+    merged = np.where(savings > 0, savings + np.roll(own, -1, axis=1), 0)
+    replaced = np.where(signs != 0, own + merged, -np.inf)
     gains = replaced.max(axis=1) - mixture.firing_costs(rows, columns.clip(0, 1))
-    gains -= _CONFLICT_COST * conflicts
+    gains -= _CONFLICT_COST * conflicts[hopeful]
     used: set[int] = set()
     for best in np.argsort(-gains, kind="stable")[: int((gains > 1).sum())]:
         if used.isdisjoint(involved := units[best].tolist()):
@@ -54,6 +61,21 @@ def _change_basis(mixture: Mixture, order: Ints) -> bool:
             mixture.fired[rows, unit] = columns[:, best].clip(0, 1)
             mixture.costs[rows[np.abs(columns[:, best] - 0.5) > 1]] = mixture.ceiling
     return bool(used)
+
+
+def _merging_savings(mixture: Mixture, order: Ints, units: Ints, signs: Floats) -> Floats:
+    """What is saved if replacing each column of a combination leaves the next one needless.
+
+    That happens when the two have the same waveform, as "A or B" and "A and B" do.
+    """
+    waves, looseness = mixture.waves[order], mixture.looseness[order]
+    white = waves @ mixture.whiteners_at(mixture.thresholds[order])
+    products = np.einsum("iid,ijd->ij", white, white)
+    lengths = np.einsum("ijd,ijd->ij", white, white)
+    others, both = np.roll(units, -1, axis=1), signs * np.roll(signs, -1, axis=1)
+    apart = lengths[units, units] + lengths[units, others] - 2 * both * products[units, others]
+    evidence = apart / (looseness[units] + looseness[others] + 1e-9) / 2
+    return np.where(both != 0, _NEEDLESS * mixture.unit_cost - evidence, 0)
 
 
 def _binary_combinations(fired: Floats) -> tuple[Ints, Floats, Floats]:
@@ -68,13 +90,15 @@ def _binary_combinations(fired: Floats) -> tuple[Ints, Floats, Floats]:
     # A unit that fires at all fires in the strongest sweeps, bar a few.
     at_top = (signs * fired[-6:].sum(axis=0)[units]).sum(axis=1)
     valid = (conflicts <= _MAX_CONFLICTS) & (ones > 0) & (at_top > 0)
-    # Where units seldom overlap most are valid; only one that switches less often can be better.
+    return units[valid], signs[valid], conflicts[valid]
+
+
+def _switches_less(fired: Floats, units: Ints, signs: Floats) -> Bools:
+    """A quick screen: a column that switches more often than its parts suits no threshold better."""
     switches = np.diff(fired, axis=0)
     crossed = switches.T @ switches
-    units, signs, conflicts = units[valid], signs[valid], conflicts[valid]
-    own = np.diagonal(crossed)[units].max(axis=1, initial=0)
     new = np.einsum("ci,cij,cj->c", signs, crossed[units[:, :, None], units[:, None]], signs)
-    return units[new <= own + 4], signs[new <= own + 4], conflicts[new <= own + 4]
+    return new <= np.diagonal(crossed)[units].max(axis=1) + 4
 
 
 def drop_needless(mixture: Mixture) -> bool:
@@ -82,7 +106,7 @@ def drop_needless(mixture: Mixture) -> bool:
     before = len(mixture)
     while len(mixture):
         evidence = np.where(mixture.looseness < 100, mixture.evidence(), 0)
-        if evidence.min() >= 0.8 * mixture.unit_cost:
+        if evidence.min() >= _NEEDLESS * mixture.unit_cost:
             break
         mixture.remove(int(evidence.argmin()))
         mixture.refit()

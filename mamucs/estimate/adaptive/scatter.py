@@ -38,14 +38,16 @@ class Scatter:
 class MeanCurve:
     """A cubic spline through the sweeps, at their own levels."""
 
-    def __init__(self, level: Floats) -> None:
+    def __init__(self, level: Floats, weights: Floats | None = None) -> None:
+        """No weight should be under 1."""
         spacing = max(_KNOT_SPACING, float(np.ptp(level)) / _MAX_KNOTS)
         knots = np.arange(level.min() - spacing, level.max() + 2 * spacing, spacing)
         away = np.abs(level[:, None] - knots) / spacing
         self._basis = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
         bends = np.diff(np.eye(knots.size), 2, axis=0)
-        normal = self._basis.T @ self._basis + 1e-3 * bends.T @ bends + 1e-9 * np.eye(knots.size)
-        self._solver = np.linalg.solve(normal, self._basis.T)
+        weighted = self._basis.T if weights is None else self._basis.T * weights
+        normal = weighted @ self._basis + 1e-3 * bends.T @ bends + 1e-9 * np.eye(knots.size)
+        self._solver = np.linalg.inv(normal) @ weighted
         self.freedom = np.clip(1 - (self._basis * self._solver.T).sum(axis=1), 1e-3, 1)
 
     def fit(self, values: Floats) -> Floats:

@@ -6,13 +6,14 @@ import numpy as np
 
 from mamucs.arrays import Floats, Ints
 from mamucs.estimate.adaptive.drift import smooth_in_time
-from mamucs.estimate.adaptive.growth import add_missed, grow
+from mamucs.estimate.adaptive.growth import add_missed, add_overlooked, grow
 from mamucs.estimate.adaptive.mixture import Mixture
 from mamucs.estimate.adaptive.noise import Noise
 from mamucs.estimate.adaptive.repair import add_faint, drop_needless, drop_replaceable, untangle
 from mamucs.estimate.adaptive.space import Sweeps
 
 _FEWEST_FOR_NOISE = 20
+_MODEL_ERROR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,21 +32,36 @@ def solve(sweeps: Sweeps, noise: Noise, sign: int, limit: float = np.inf) -> Sol
     mixture = Mixture(sweeps, noise.covariances(), sign)
     reached = grow(mixture, limit)
     order = np.arange(len(sweeps))[::sign]
-    solved = np.arange(np.searchsorted(mixture.level, reached + 0.02))
-    for _ in range(2 if np.isinf(reached) else 1):
-        if mixture.explained.size > _FEWEST_FOR_NOISE:
-            _track_gain(mixture, sweeps.time[order])
-            noise = _refit_noise(mixture, noise, order)
-            mixture.set_noise(noise.covariances()[order])
-        mixture.refit()
-        mixture.explain(solved)
-        add_missed(mixture, reached)
-        untangle(mixture)
-        drop_needless(mixture)
-        mixture.explain(solved)
-        mixture = add_faint(drop_replaceable(mixture))
-    mixture.refit()
+    noise = _learn_nuisance(mixture, noise, sweeps.time, order)
+    mixture = _mended(mixture, reached)
+    if np.isinf(reached):
+        noise = _learn_nuisance(mixture, noise, sweeps.time, order)
+        mixture = _mended(mixture, reached)
     return Solution(mixture, sweeps.take(order), noise, reached, sign)
+
+
+def _mended(mixture: Mixture, reached: float) -> Mixture:
+    solved = np.arange(np.searchsorted(mixture.level, reached + 0.02))
+    mixture.refit()
+    mixture.explain(solved)
+    add_missed(mixture, reached)
+    untangle(mixture)
+    drop_needless(mixture)
+    mixture.explain(solved)
+    mixture = add_faint(drop_replaceable(mixture))
+    if np.isinf(reached):
+        mixture = add_overlooked(mixture)
+    mixture.refit()
+    return mixture
+
+
+def _learn_nuisance(mixture: Mixture, noise: Noise, time: Floats, order: Ints) -> Noise:
+    """Follow the gain and measure the noise, in what the units leave unexplained."""
+    if mixture.explained.size > _FEWEST_FOR_NOISE:
+        _track_gain(mixture, time[order])
+        noise = _refit_noise(mixture, noise, order)
+        mixture.set_noise(noise.covariances()[order] * _MODEL_ERROR)
+    return noise
 
 
 def _track_gain(mixture: Mixture, time: Floats) -> None:

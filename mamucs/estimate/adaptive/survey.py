@@ -1,10 +1,10 @@
 """Everything that is measured from the sweeps, before any of it is weighed into a count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import Bools, Floats
 from mamucs.estimate.adaptive.candidates import Candidates, describe
 from mamucs.estimate.adaptive.drift import Drift, find_drift
 from mamucs.estimate.adaptive.noise import Noise
@@ -51,6 +51,8 @@ def solve_ends(outline: Outline, highest: float = np.inf) -> Solved:
     if len(sweeps) > _MOST_SOLVED:
         sweeps = sweeps.take(np.linspace(0, len(sweeps) - 1, _MOST_SOLVED).round().astype(int))
         scatter = measure_scatter(sweeps)
+    if np.isfinite(highest):
+        scatter = _as_if_whole(scatter, sweeps.level <= highest)
     noise = Noise.from_plateau(sweeps, scatter)
     foot = solve(sweeps, noise, 1)
     low, high = min(foot.reached - _FRONT_MARGIN, highest), np.inf
@@ -66,3 +68,9 @@ def solve_ends(outline: Outline, highest: float = np.inf) -> Solved:
         missed = np.r_[missed, misses[head.sweeps.level > high]]
     units = units.take(np.argsort(units.level, kind="stable"))
     return Solved(units, None if np.isinf(low) else (low, high), missed.sum() / max(missed.size, 1))
+
+
+def _as_if_whole(scatter: Scatter, foot: Bools) -> Scatter:
+    """The scatter of a whole curve of units like those at its foot."""
+    risen = float(scatter.mean_share[foot].max(initial=0.01))
+    return replace(scatter, weight=scatter.weight * foot / risen)

@@ -50,7 +50,7 @@ class Verdicts:
     @classmethod
     def on(cls, solved: Solved, judge: Network | None = None) -> "Verdicts":
         real, hidden, faithful = (judge or network("units"))(solved.units.measures).T
-        return cls(logistic(real) * (1 + np.exp(np.minimum(hidden, 4))), logistic(faithful))
+        return cls(logistic(real) * (1 + np.logaddexp(0, hidden) ** 2), logistic(faithful))
 
 
 def rough_count(outline: Outline) -> Count:

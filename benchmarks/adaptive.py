@@ -1,0 +1,78 @@
+"""The adaptive exam's waits between pulses, and its estimate's time and memory by sweeps."""
+
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+
+from mamucs.estimate.analysis import analyse
+from mamucs.protocol import load_protocol
+from mamucs.protocol.loading import with_changes
+from mamucs.recording import Recording
+from mamucs.rigs import open_rig
+from mamucs.run.runner import Runner
+
+UNITS = (5, 20, 50, 100, 300)
+SWEEPS = (500, 1000, 2500, 5000)
+
+
+def examine(units: int, changes: dict[str, str]) -> tuple[Recording, list[float]]:
+    """The recording, and the CPU time from each sweep to the request for the next, in ms."""
+    rig = open_rig("sim", {"units": str(units), "seed": str(units)})
+    acquire, waits_ms, returned = rig.acquire, [], []
+
+    def timed(request):
+        if returned:
+            waits_ms.append(1000 * (time.process_time() - returned.pop()))
+        sweep = acquire(request)
+        returned.append(time.process_time())
+        return sweep
+
+    rig.acquire = timed
+    runner = Runner(rig, with_changes(load_protocol(), changes), "adaptive", fast=True)
+    runner.run()
+    return runner.snapshot(), waits_ms
+
+
+def unseen(recording: Recording) -> Recording:
+    """A copy that no cache knows, as if just read from its file."""
+    return replace(recording, traces=tuple(replace(trace) for trace in recording.traces))
+
+
+def estimate_s(recording: Recording) -> float:
+    copy, began = unseen(recording), time.process_time()
+    analyse(copy)
+    return time.process_time() - began
+
+
+def peak_mb(recording: Recording) -> float:
+    """With the raw sweeps."""
+    tracemalloc.start()
+    analyse(unseen(recording))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main() -> None:
+    print("| Units | Stimuli | Next stimulus, 99th percentile | Slowest | Final estimate |")
+    print("|---|---|---|---|---|")
+    for units in UNITS:
+        recording, waits_ms = examine(units, {})
+        print(
+            f"| {units} | {len(recording)} | {np.percentile(waits_ms, 99):.0f} ms "
+            f"| {max(waits_ms):.0f} ms | {estimate_s(recording):.2f} s |"
+        )
+    most = str(max(SWEEPS))
+    longest, _ = examine(
+        150, {"adaptive.max_stimuli": most, "safety.max_pulses": most, "adaptive.target_ratio": "1"}
+    )
+    print("\n| Sweeps (150 units) | Final estimate | Peak memory |\n|---|---|---|")
+    for sweeps in SWEEPS:
+        recording = longest.first(sweeps)
+        print(f"| {len(recording)} | {estimate_s(recording):.2f} s | {peak_mb(recording):.0f} MB |")
+
+
+if __name__ == "__main__":
+    main()
