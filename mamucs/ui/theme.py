@@ -126,6 +126,7 @@ def _surface_styles() -> str:
     QFrame[role=error] {{ background: #4a161b; border-bottom: 1px solid {RED}; }}
     QFrame[role=info] {{ background: #10363f; border-bottom: 1px solid {ACCENT}; }}
     QScrollArea, QListWidget, QTableWidget {{ background: {PANEL}; border: none; outline: 0; }}
+    QDialog QListWidget::item {{ padding: {px(6)}px; }}
     QWidget[role=sheet] {{ background: {PANEL}; }}
     QTableWidget {{ font-size: {px(12)}px; alternate-background-color: #17202c; }}
     QHeaderView {{ background: {PANEL}; font-size: {px(11)}px; }}

@@ -36,7 +36,7 @@ def until(condition):
     deadline = time.monotonic() + _PATIENCE_S
     while not (met := condition()):
         assert time.monotonic() < deadline, "the window never got there"
-        wait(0.005)
+        wait(0.01)
     return met
 
 
@@ -154,6 +154,7 @@ class Clinician:
         return self.settled()
 
     def _hearer(self):
-        if popup := QApplication.activePopupWidget():
-            return popup.focusWidget() or popup
-        return QApplication.focusWidget() or self.window
+        popup, focus = QApplication.activePopupWidget(), QApplication.focusWidget()
+        if popup and not (focus and popup.isAncestorOf(focus)):
+            return popup
+        return focus or self.window

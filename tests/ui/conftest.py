@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from tests.ui import rigs
@@ -21,11 +23,14 @@ def pytest_collect_file(file_path):
         pytest.skip(_NO_QT)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def _themed(qapp):
-    from mamucs.ui.theme import apply_theme
+    from mamucs.ui import theme, window  # noqa: F401
 
-    apply_theme(qapp)
+    theme.apply_theme(qapp)
+    gc.freeze()  # as the application does, or each exam's collection walks every library
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture
@@ -42,7 +47,9 @@ def sit_down(_themed, qtbot, monkeypatch):
     def open_window(rig="sim", *, patient=False, **options):
         if not patient:
             monkeypatch.setattr(guard, "QUIET_S", 0)
-        monkeypatch.setattr(feed, "_FRAME_S", 0.25)  # most of an exam's cost is in its frames
+        # Frames and running analyses are most of an exam's cost.
+        monkeypatch.setattr(feed, "_FRAME_S", 0.25)
+        monkeypatch.setattr(feed, "_REST_RATIO", 10)
         rigs.opened.clear()
         seated.append(Clinician(rig, {key: str(value) for key, value in options.items()}))
         return seated[-1]

@@ -15,7 +15,7 @@ from tests.ui.clinician import Key, until, wait
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_whole_exam_shows_the_count_that_its_file_replays(sit_down, method):
-    me = sit_down(units=40)
+    me = sit_down(units=12)
     me.type_in(me.setup.subject, "S-014")
     me.click(me.setup.side.buttons["left"])
     me.examine(method)
@@ -24,7 +24,7 @@ def test_a_whole_exam_shows_the_count_that_its_file_replays(sit_down, method):
     saved = read_recording(path)
     assert (saved.details.subject, saved.details.side, saved.method) == ("S-014", "left", method)
     assert me.summary.count.number.text() == f"{analyse(saved).count:.0f}"
-    assert ("True count (simulated)", "40") in me.summary.beside.rows
+    assert ("True count (simulated)", "12") in me.summary.beside.rows
     assert "SIMULATED" in me.window.banner.text()
     assert me.header.state.text() == "COMPLETE"
     assert me.header.armed.text() == "○ NOT ARMED"
@@ -51,6 +51,15 @@ def test_the_placement_test_gives_one_pulse_a_press_at_the_chosen_level(sit_down
     assert "Quiet" in me.window.live.meters.noise.verdict.text()
 
 
+def test_the_baseline_is_shown_at_a_gain_that_would_reveal_a_unit(sit_down):
+    me = sit_down()
+    me.start()
+    me.go_to_prompt(PromptKind.BASELINE)
+    shown = f"{len(me.window.live.runner.snapshot())} ·"
+    until(lambda: me.board.scope.caption.text().startswith(shown))
+    assert me.board.scope.gain_uv <= 50
+
+
 def test_a_rejected_sweep_says_why(sit_down):
     me = sit_down(fault="electrode-off", fault_at=1)
     me.start()
@@ -75,7 +84,7 @@ def test_templates_units_and_a_count_appear_during_the_collection(sit_down):
 
 
 def test_repeats_are_averaged_and_the_next_muscle_starts_afresh(sit_down):
-    me = sit_down(units=40)
+    me = sit_down(units=100)
     first = me.examine("mccomas").result.count
     me.press(Key.Key_R)
     me.go_on()
@@ -87,8 +96,10 @@ def test_repeats_are_averaged_and_the_next_muscle_starts_afresh(sit_down):
 
     me.press(Key.Key_M)
     me.choose(me.setup.muscle, "fdi")
-    review = me.examine("mccomas")
-    assert review.recording.protocol.name == "fdi"
+    me.start("mccomas")
+    me.prompt()
+    me.press(Key.Key_Escape)
+    assert me.settled().recording.protocol.name == "fdi"
     assert [name for name, _ in me.summary.beside.rows] == ["True count (simulated)"]
     assert len(list(exam_folder().glob("*.mamucs"))) == 3
 

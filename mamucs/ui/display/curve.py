@@ -47,7 +47,7 @@ class CurveView(Card):
         self._to_come = self._add_dots("o", 4, None, theme.LINE)
         self._used = self._add_dots("o", 4, None, theme.ACCENT)
         self._left_out = self._add_dots("x", 9, None, theme.RED)
-        self._present = self._add_dots("o", 13, pen(theme.SWEEP, 2), None)
+        self._present = self._add_dots("o", 13, pen(theme.TEXT, 2), None)
         self._left_out_key = key("✕", "left out", theme.RED)
         self.points = Points.of([])
         self.whole = Button("Show all", role="small")
@@ -55,7 +55,7 @@ class CurveView(Card):
         self.whole.setToolTip("Include the MEP search. The wheel zooms, and dragging moves.")
         self._zoomed = False
         self._framed_on = 0
-        add(self.head, key("○", "present", theme.SWEEP), self._left_out_key, None, self.whole)
+        add(self.head, key("○", "present", theme.TEXT), self._left_out_key, None, self.whole)
         add(self.body, (self.plot, 1))
         self.plot.setMouseEnabled(True, True)
         self.plot.getViewBox().sigRangeChangedManually.connect(self._on_zoom)

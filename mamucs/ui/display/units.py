@@ -127,6 +127,7 @@ class _FeatureView(QTableWidget):
         self.setRowCount(len(rows))
         self.setColumnCount(len(table.heads))
         self.setHorizontalHeaderLabels(table.heads)
+        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         for down, cells in enumerate(rows):
             for across, text in enumerate(cells):
                 cell = QTableWidgetItem(text)

@@ -2,7 +2,6 @@
 
 import gc
 import time
-from collections import deque
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -18,6 +17,7 @@ from mamucs.ui.display.board import Board
 from mamucs.ui.header import Header
 from mamucs.ui.live.controls import Controls
 from mamucs.ui.live.feed import Feed
+from mamucs.ui.live.forecast import Forecast
 from mamucs.ui.live.keyboard import Keyboard
 from mamucs.ui.live.meters import Meters
 from mamucs.ui.live.session import Abandoned, Opened, Session
@@ -50,7 +50,7 @@ class LiveExam(QObject):
         self._session: Session | None = None
         self._keyboard = Keyboard(self.controls, self.stop)
         self._state = StateChanged(Stage.PLACEMENT, Mode.IDLE)
-        self._swept_s: deque[float] = deque(maxlen=21)
+        self._forecast = Forecast()
         self._exam_counts = False  # it reports a running count of its own
         self._heartbeat = QTimer(self, interval=_HEARTBEAT_MS)
         self._overdue = QTimer(self, singleShot=True, interval=_STOP_OVERDUE_MS)
@@ -64,7 +64,7 @@ class LiveExam(QObject):
         assert not self.active
         gc.collect()  # the last exam's sweeps hang on a cycle, and would pile up over a clinic
         self._state = StateChanged(Stage.PLACEMENT, Mode.IDLE)
-        self._exam_counts = False
+        self._forecast, self._exam_counts = Forecast(), False
         self._board.clear(plan.protocol, "mA")
         self.meters.clear(plan.protocol)
         self.controls.show_stage(None)
@@ -152,7 +152,7 @@ class LiveExam(QObject):
 
     def _show_state(self, state: StateChanged, stopping: bool) -> None:
         self._state = state
-        self._swept_s.clear()
+        self._forecast.note_break()
         ended = state.mode is Mode.ENDED
         self._header.stages.show_stage(state.stage)
         self._header.show_armed(not ended and state.stage is not Stage.PLACEMENT)
@@ -174,7 +174,8 @@ class LiveExam(QObject):
             self.controls.tell(_DOING[state.stage], _HOLD_STILL)
 
     def _take(self, swept: Swept) -> None:
-        self._swept_s.append(time.monotonic())
+        if swept.trace.stage is Stage.COLLECTION:
+            self._forecast.note_sweep(time.monotonic())
         self.feed.add(swept)
         if swept.rejected:
             self.meters.note_rejection(swept)
@@ -186,19 +187,16 @@ class LiveExam(QObject):
         self.meters.show_sweep(swept)
 
     def _show_progress(self, progress: Progress) -> None:
-        times_s, left_s = self._swept_s, None
-        if progress.pulses_left is not None and len(times_s) > 1:
-            left_s = progress.pulses_left * (times_s[-1] - times_s[0]) / (len(times_s) - 1)
-        self.meters.show_progress(progress.fraction, left_s)
+        self.meters.show_progress(progress.fraction, self._forecast.left_s(progress))
         if progress.count is not None:
             self._exam_counts = True
-            self.meters.count.show_count(progress.count, progress.interval, words.UNKNOWN)
+            self.meters.count.show_count(progress.count, progress.interval)
         if progress.note and self._state.mode is Mode.RUNNING:
             self.controls.tell(f"Collecting · {progress.note}", _HOLD_STILL)
 
     def _show_provisional(self, result: Result) -> None:
         if not self._exam_counts:
-            self.meters.count.show_count(result.count, result.interval, words.UNKNOWN)
+            self.meters.count.show_count(result.count, result.interval)
 
     def _order(self, order: Callable[[Runner], None]) -> None:
         if self.runner:
@@ -213,6 +211,7 @@ class LiveExam(QObject):
             self.runner.redo(stage)
             self.feed.set_aside()
             self.meters.clear_count()
+            self._forecast = Forecast()
 
     def _warn_overdue(self) -> None:
         self._notice.warn("The rig has not answered the stop. Switch the stimulator off.")

@@ -62,6 +62,8 @@ class Feed(QObject):
             self._board.show_findings(NOTHING)
 
     def add(self, swept: Swept) -> None:
+        if self._sweeps and self._sweeps[-1].trace.stage is not swept.trace.stage:
+            self._afterglow.clear()  # or the baseline would be judged at the gain of the MEP
         self._sweeps.append(swept)
         if not self._frame.isActive():
             self._frame.start(round(1000 * max(0, self._drawn_s + _FRAME_S - time.monotonic())))

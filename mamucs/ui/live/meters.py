@@ -24,7 +24,7 @@ _FAIR = 2.5  # times the quiet level: small units are still seen, but less surel
 class Meters(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.count = CountCard("Running count", "running")
+        self.count = CountCard("Running count", "running", "Not yet")
         self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedHeight(px(10))
         self.done, self.time_left = Text(role="strong"), Text()
@@ -55,7 +55,7 @@ class Meters(QWidget):
         self.show_stage(Stage.PLACEMENT)
 
     def clear_count(self) -> None:
-        self.count.show_count(None, None, words.UNKNOWN)
+        self.count.show_count(None, None)
         self.show_progress(0, None)
 
     def show_stage(self, stage: Stage) -> None:

@@ -101,7 +101,8 @@ class Player(QWidget):
         points, trace = review.points, review.recording.traces[at]
         used = points.index[~points.left_out & (points.index < at)].tolist()
         stride = max(1, -(-len(review.recording) // _STORED))
-        earlier = [waveforms[index] for index in used if index % stride == 0]
+        stored = points.index[points.collected & ~points.left_out & (points.index < at)].tolist()
+        earlier = [waveforms[index] for index in stored or used if index % stride == 0]
         templates = [t for t in review.result.templates if min(t.sweeps, default=0) <= at]
         if at == self.slider.maximum():  # at rest, the whole picture
             fitted = [template.waveform for template in templates] or earlier

@@ -16,7 +16,7 @@ from mamucs.ui.widgets import Card, Choice, Text, add, column, group, row, scrol
 class Summary(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.count = CountCard("Motor units", "count")
+        self.count = CountCard("Motor units", "count", "No count")
         self.method = Choice(small=True)
         self.method.setToolTip("Analyse the same data by another method")
         self.method.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
@@ -38,7 +38,7 @@ class Summary(QWidget):
         result, recording = review.result, review.recording
         self.method.offer((METHOD_TITLES[name], name) for name in methods_for(recording))
         self.method.choose(result.method)
-        self.count.show_count(result.count, result.interval, "No count")
+        self.count.show_count(result.count, result.interval)
         self.beside.show_rows(facts.beside_count(review, repeats))
         self.estimates.show_rows(facts.estimates(result))
         self.measurements.show_rows(facts.measurements(result))
@@ -63,8 +63,8 @@ class Summary(QWidget):
             return "No normal range is known for this muscle and method."
         self.normal.say(against_normal(result.count, normal))
         self.range_bar.show_count(result.count, result.interval, normal)
-        spread = f" ± 2 SD of {normal.sd:g}" if normal.sd else ""
-        return f"Normal: mean {normal.mean:g}{spread}. {normal.technique}; {normal.source}"
+        spread = f", SD {normal.sd:g} (the band is ± 2 SD)" if normal.sd else ""
+        return f"Healthy mean {normal.mean:g}{spread}: {normal.technique}. {normal.source}."
 
 
 class Table(QWidget):

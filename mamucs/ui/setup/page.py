@@ -22,6 +22,7 @@ from mamucs.ui.setup.rig_form import RigForm
 from mamucs.ui.theme import px
 from mamucs.ui.widgets import Button, Card, Choice, Line, Text, add, column, group, row, scrolling
 
+_TALLEST = 670
 _ABOUT = {
     "adaptive": "Recommended. Chooses each stimulus for what it will tell, and gives an interval.",
     "scan": "The standard CMAP scan, with an interval. Many of its shocks are strong.",
@@ -152,4 +153,6 @@ class SetupPage(QWidget):
         )
         add(foot.body, row((folder, 1), self.open, self.start))
         cards = row((exam, 1), (electrodes, 1), (self.rig_form, 1))
-        self.setLayout(column((cards, 1), Outline(), foot))
+        form = group(column((cards, 1), Outline(), foot))
+        form.setMaximumHeight(px(_TALLEST))
+        self.setLayout(column(None, (form, 1000), None, spacing=0))
