@@ -29,6 +29,7 @@ class PlainRig:
         self.shapes = rng.uniform([8, 1.2, -0.4], [10, 2.2, 0.4], (units, 3))
         self.noise_uv, self.mains_uv = noise_uv, mains_uv
         self.artifact_uv = artifact_uv * 10 / middle
+        self.artifact_ms = 0.7
         self.log = log
         self.calls = []
         self.on_pulse = lambda number: None
@@ -48,7 +49,8 @@ class PlainRig:
         noisy = self.thresholds * (1 + 0.018 * self.rng.normal(size=self.true_count))
         samples = (request.amplitude > noisy) @ self._waves
         after = times_ms >= 0
-        samples[after] += self.artifact_uv * request.amplitude * np.exp(-times_ms[after] / 0.7)
+        tail = np.exp(-times_ms[after] / self.artifact_ms)
+        samples[after] += self.artifact_uv * request.amplitude * tail
         samples += self.mains_uv * np.sin(0.12 * np.pi * times_ms + self.rng.uniform(0, 7))
         samples += self.rng.normal(0, self.noise_uv, times_ms.size)
         return Sweep(np.clip(samples, -request.range_uv, request.range_uv), request.rate_hz)

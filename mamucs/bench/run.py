@@ -1,8 +1,9 @@
 """Every method on every patient, across processes."""
 
+import sys
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 
 from threadpoolctl import threadpool_limits
 
@@ -27,7 +28,7 @@ def plan(
     for method in methods:
         if method not in allowed:
             raise InputError(f"There is no method '{method}'. Allowed: {', '.join(allowed)}.")
-    with closing(open_rig(rig, patients[0], protocol)) as first:
+    with redirect_stdout(sys.stderr), closing(open_rig(rig, patients[0], protocol)) as first:
         true_count_of(first, rig)
         if hasattr(getattr(first, "patient", None), "unit_waveforms_uv"):
             methods = [*methods, ORACLE]

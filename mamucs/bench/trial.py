@@ -1,8 +1,9 @@
 """One method on one patient."""
 
+import sys
 import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -94,7 +95,10 @@ def strong_stimuli(recording: Recording, protocol: ExamProtocol) -> int | None:
 
 
 def _examine(task: Task) -> Trial:
-    with closing(open_rig(task.rig, task.options, task.protocol)) as rig:
+    with (
+        redirect_stdout(sys.stderr),
+        closing(open_rig(task.rig, task.options, task.protocol)) as rig,
+    ):
         trial = Trial(task.method, task.options, true_count_of(rig, task.rig))
         if task.method == ORACLE:
             return replace(trial, count=oracle_count(rig))

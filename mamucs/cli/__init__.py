@@ -74,3 +74,6 @@ def main(args: list[str] | None = None) -> None:
     except MamucsError as error:
         print_error(error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        print_error(f"{error.filename}: {error.strerror}." if error.filename else error)
+        sys.exit(2)

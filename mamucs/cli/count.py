@@ -1,6 +1,7 @@
 """`mamucs count`: a whole exam in the terminal."""
 
-from contextlib import suppress
+import sys
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -43,21 +44,24 @@ def command(
     if side.lower() not in ("", "left", "right"):
         raise InputError(f"--side cannot be '{side}'. Allowed: left, right.")
     chosen = load_protocol(protocol)
+    subject = subject.encode(errors="replace").decode()  # bytes that were not text
     details = Details(subject=subject, side=side.lower(), muscle=chosen.muscle)
     path = _checked_path(out) if out else None if fast else new_exam_path(details)
-    device = open_rig(rig, parse_settings(settings), chosen)
-    try:
-        with Terminal(device.stimulus_unit, attended=not fast) as terminal:
-            runner = Runner(
-                device, chosen, method, path=path, details=details, fast=fast, listener=terminal
-            )
-            if not fast:
-                _brief(chosen, device.simulated, path)
-                terminal.take_orders(runner)
-            result = runner.run()
-    finally:
-        with suppress(Exception):  # the runner has made it safe, or has said that it could not
-            device.close()
+    # Whatever a lab's rig prints must not end up among the results.
+    with redirect_stdout(sys.stderr):
+        device = open_rig(rig, parse_settings(settings), chosen)
+        try:
+            with Terminal(device.stimulus_unit) as terminal:
+                runner = Runner(
+                    device, chosen, method, path=path, details=details, fast=fast, listener=terminal
+                )
+                if not fast:
+                    _brief(chosen, device.simulated, path)
+                    terminal.take_orders(runner, device.simulated)
+                result = runner.run()
+        finally:
+            with suppress(Exception):  # the runner has made it safe, or has said that it could not
+                device.close()
     if as_json:
         print_json({**result.to_json(), "file": path and str(path)})
         if result.status == "fault":

@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from mamucs.errors import InputError
-from mamucs.estimate.quality import recording_warnings
+from mamucs.estimate.quality import missed_response, recording_warnings
 from mamucs.estimate.responses import curve_of, prepare
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
@@ -66,7 +66,7 @@ def analyse(
     outcome = recording.outcome or (_CUT_OFF if recording.method else None)
     if outcome is not None and outcome.status != "complete" and not provisional:
         result = _without_count(result, outcome)
-    elif outcome is not None and result.count is not None and not provisional:
+    elif outcome and result.count is not None and method == recording.method and not provisional:
         result = replace(result, reason=outcome.reason)
     no_count = [result.reason] if result.count is None and result.reason else []
     warnings = dict.fromkeys([*no_count, *result.warnings, *recording.warnings])
@@ -104,13 +104,16 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
             result = replace(result, max_response_mv=float(curve.amplitude_mv.max()))
     else:
         responses = prepare(recording, protocol)
+        mep = responses.pure_mep
         result = replace(
             result,
-            mep=result.mep or responses.mep,
-            max_response_mv=peak_uv(responses.mep.samples_uv) / 1000 if responses.mep else None,
+            mep=result.mep or mep,
+            max_response_mv=peak_uv(mep.samples_uv) / 1000 if mep else None,
             rejected={**responses.rejected, **result.rejected},
             warnings=(*result.warnings, *recording_warnings(recording, responses)),
         )
+        if result.count is not None and (problem := missed_response(responses, result.mep)):
+            result = _without_count(result, Outcome("incomplete", problem))
     is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
     if result.indices is None and is_scan and curve.index.size:
         indices = import_module("mamucs.estimate.scan.indices").scan_indices(recording, protocol)

@@ -96,6 +96,16 @@ class Responses:
         return Waveform(mean_uv, self.rate_hz, self.start_ms)
 
     @cached_property
+    def pure_mep(self) -> Waveform | None:
+        """The MEP less the artifact's tail, which is scaled up from the baseline sweeps."""
+        quiet = [s for s in self.sweeps if s.trace.stage is Stage.BASELINE and not s.evoked]
+        if self.mep is None or not quiet:
+            return self.mep
+        tail_uv = sum(sweep.window_uv - sweep.muscle_uv for sweep in quiet)
+        scale = np.mean([s.stimulus for s in self.maximal]) / sum(s.stimulus for s in quiet)
+        return Waveform(self.mep.samples_uv - scale * tail_uv, self.rate_hz, self.start_ms)
+
+    @cached_property
     def amplitudes_uv(self) -> Floats:
         """Baseline to peak, near the MEP's largest peak and in its direction."""
         if self.mep is None:
@@ -150,7 +160,7 @@ def _screen_all(recording: Recording, protocol: ExamProtocol) -> list[Response]:
 
 def _agreeing(sweeps: list[Response], protocol: ExamProtocol) -> list[Response]:
     """The latest few that agree with the very last."""
-    last = sweeps[-1].window_uv
+    last = sweeps[-1].muscle_uv
     limit = protocol.mep.tolerance * np.abs(last).sum()
-    close = [sweep for sweep in sweeps if np.abs(sweep.window_uv - last).sum() <= limit]
+    close = [sweep for sweep in sweeps if np.abs(sweep.muscle_uv - last).sum() <= limit]
     return close[-protocol.mep.samples :]

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 
 import numpy as np
@@ -22,6 +23,7 @@ _CLIPPED_AT = 0.995  # of the range: converters stop a count or two short of it
 _MEP_TOLERANCE = 0.02  # of the peak: noise this small cannot move the MEP
 _JUDGED_MS = 10.0  # a shorter segment says too little about noise
 _EVOKED_SDS = 5.0
+_TAIL_LEAK = 0.04  # of an artifact's tail survives its removal
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,11 @@ class Response:
     def peak_uv(self) -> float:
         return peak_uv(self.window_uv)
 
+    @cached_property
+    def muscle_uv(self) -> Floats:
+        """The window with no artifact in it. That distorts it, so it serves only to compare."""
+        return remove_artifact_tail(self.window_uv, RATE_HZ)
+
     def window(self, start_ms: float, n: int, rate_hz: float) -> Floats:
         """Any other window of the clean sweep."""
         return cut(self.clean_uv, self.trace.rate_hz, self.trace.n_before, start_ms, n, rate_hz)
@@ -50,7 +57,8 @@ class Response:
 
 def evoked_size_uv(window_uv: Floats) -> float:
     """The peak of what artifact cannot explain: about two thirds of a response's amplitude."""
-    return peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
+    size_uv = peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
+    return max(0.0, size_uv - _TAIL_LEAK * abs(window_uv[0]))
 
 
 class Screen:

@@ -71,6 +71,11 @@ class Context:
         self._searched: list[Response] = []
 
     @property
+    def pulses_left(self) -> int:
+        """Before the protocol's cap on their number."""
+        return self.protocol.safety.max_pulses - len(self.traces)
+
+    @property
     def reach(self) -> float:
         """The strongest pulse that may come next without breaking the cap on jumps."""
         last = self.traces[-1].stimulus if self.traces else 0.0
@@ -129,17 +134,17 @@ class Context:
         """Have the operator release a run of pulses. The ceiling is added to `text`."""
         level = self.level(ceiling)
         text = f"{text} No pulse will exceed {self.label(level)}."
-        yield Prompt(kind, text, ceiling=level, site=self.site)
+        yield Prompt(kind, text, ceiling=level)
         self.released = level
 
     def move_electrode(self, site: int) -> Procedure[None]:
-        """Ask for the next stimulation site, counted from 0. The released ceiling stays."""
-        self.site = site
+        """Ask for a stimulation site, counted from 0. The released ceiling stays."""
         text = (
-            f"Move the stimulating electrode along the nerve to site {site + 1}. "
-            "Leave the recording electrodes."
+            f"Move the stimulating electrode along the nerve to site {site + 1}. Leave the "
+            f"recording electrodes. No pulse will exceed {self.label(self.released)}."
         )
-        yield from self.release_series(self.released, text, PromptKind.MOVE)
+        yield Prompt(PromptKind.MOVE, text, ceiling=self.released, site=site)
+        self.site = site
 
     def note(self, response: Response) -> None:
         """Take in a sweep."""
@@ -167,7 +172,6 @@ class Context:
         self.responses = [r for r in self.responses if r.trace.stage.order < stage.order]
         self.used = sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
         self._rejected_in_a_row = self._lost_in_a_row = 0
-        self.site = 0
         if stage.order <= Stage.MEP.order:
             self.threshold = self.plateau = 0.0
             self._sizes.clear()
@@ -181,7 +185,7 @@ class Context:
         return expected_uv > _LOST_JUDGED_ABOVE_UV and response.peak_uv < _LOST_BELOW * expected_uv
 
     def _check_may_go_on(self) -> None:
-        if len(self.traces) >= self.protocol.safety.max_pulses:
+        if self.pulses_left <= 0:
             raise BudgetSpentError
         if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
             raise CannotContinueError(self._advice)

@@ -56,6 +56,7 @@ class Exam:
         self._screen = Screen(protocol)
         self._collect = _collector(method)
         self._confirmation = confirmation
+        self._withheld: Stimulate | None = None
         self._procedure = self._stages_from(Stage.PLACEMENT)
 
     def start(self) -> None:
@@ -73,10 +74,18 @@ class Exam:
 
     def answer(self, answer: Answer) -> None:
         self._move(Event.ANSWER)
-        self._advance(answer)
+        if self._withheld is None:
+            self._advance(answer)
+        else:
+            self.pending, self._withheld = self._withheld, None
 
     def pause(self) -> None:
+        """A strong shock that was released but not yet given needs a new release."""
         self._move(Event.PAUSE)
+        if isinstance(self.pending, Stimulate) and self.pending.strong:
+            self._withheld, level = self.pending, self.pending.request.amplitude
+            text = f"Release one shock of {self._context.label(level)}."
+            self.pending = Prompt(PromptKind.RELEASE, text, level)
 
     def resume(self) -> None:
         """Go on from the pending command: no pulse is repeated."""
@@ -91,7 +100,7 @@ class Exam:
         self._move(Event.REDO)
         self._procedure.close()
         self._context.set_aside(stage)
-        self.progress = None
+        self.progress = self._withheld = None
         self._procedure = self._stages_from(stage)
         self._advance(None)
 
@@ -105,6 +114,8 @@ class Exam:
         if self._confirmation:
             yield Prompt(PromptKind.CONFIRM_RIG, self._confirmation)
             self._confirmation = ""
+        if self._context.site > 0:
+            yield from self._context.move_electrode(0)
         preparation = {
             Stage.PLACEMENT: try_placement,
             Stage.MEP: find_mep,
@@ -130,7 +141,9 @@ class Exam:
             self._finish(Outcome("incomplete", str(error)))
         except BudgetSpentError:
             reason = f"The limit of {self._context.protocol.safety.max_pulses} pulses was reached."
-            self._finish(Outcome("incomplete", reason))
+            # What has been collected may be enough; the estimator decides.
+            collected = self.stage is Stage.COLLECTION
+            self._finish(Outcome("complete" if collected else "incomplete", reason))
         else:
             self.pending = command
             if isinstance(command, Prompt):

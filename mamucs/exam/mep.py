@@ -8,6 +8,7 @@ from mamucs.exam.context import Context
 
 _SPARSE_JUMP = 0.25  # of the MEP: one step this large means few units, so wide gaps between them
 _CONFIRM_STEP = 1.2
+_RESTART_RATIO = 2.5
 _LEAST_STEP = 2 / 3  # of mep.step, as a share of the present level: a long foot must not drag on
 _DOUBTFUL_UV = 25.0  # this small, with no plateau at a high stimulus, it is artifact
 
@@ -36,6 +37,7 @@ def _hunt_threshold(exam: Context) -> Procedure[Response]:
     """Rise until two sweeps in a row show a response; one alone may be a voluntary unit."""
     level = exam.level(exam.limits.start)
     first: Response | None = None
+    seen_quiet = False
     while True:
         if level <= min(exam.released, exam.level(exam.limits.strong_above)):
             response = yield from exam.stimulate(level, "hunt")
@@ -43,9 +45,13 @@ def _hunt_threshold(exam: Context) -> Procedure[Response]:
             response = yield from exam.shock(level, "Looking for the first response.", "hunt")
         if response is None:
             continue
+        seen_quiet = seen_quiet or not response.evoked
         if response.evoked and first is not None:
-            exam.threshold = first.stimulus
-            return response
+            if seen_quiet:
+                exam.threshold = first.stimulus
+                return response
+            level, first = _lower_start(exam, first), None
+            continue
         first = response if response.evoked else None
         give_up = exam.level(exam.limits.no_response_at)
         if first is None and response.stimulus >= give_up:
@@ -53,6 +59,15 @@ def _hunt_threshold(exam: Context) -> Procedure[Response]:
         rise = exam.protocol.mep.step if first else exam.protocol.mep.hunt_step
         level = exam.level(max(response.stimulus * (1 + rise), response.stimulus + exam.step))
         level = min(level, exam.reach, exam.ceiling if first else give_up)
+
+
+def _lower_start(exam: Context, first: Response) -> float:
+    if first.stimulus <= exam.level(exam.step):
+        raise CannotContinueError(
+            f"Even the weakest pulse, {exam.label(first.stimulus)}, evokes a response, so single "
+            "units cannot be recruited. Use a narrower pulse or a finer stimulator range."
+        )
+    return exam.level(first.stimulus / _RESTART_RATIO)
 
 
 def _test_plateau(exam: Context, first: Response, onset: float) -> Procedure[Response | None]:
@@ -84,7 +99,9 @@ def _confirming_level(exam: Context, top: Response, onset: float) -> float:
     areas = [_area(response) for response in exam.responses]
     sparse = np.diff(areas).max() > _SPARSE_JUMP * _area(top)
     level = onset * (rules.sparse_confirm_ratio if sparse else rules.confirm_ratio)
-    if top.peak_uv < 1000 * rules.small_mv:  # perhaps only the first step of a long, low foot
+    if (
+        top.peak_uv - abs(top.window_uv[0]) < 1000 * rules.small_mv
+    ):  # perhaps only the first step of a long, low foot
         level = max(level, min(onset * rules.small_confirm_ratio, exam.limits.no_response_at))
     return level
 
@@ -122,7 +139,7 @@ def _no_response(exam: Context, last: Response) -> CannotContinueError:
 
 
 def _area(response: Response) -> float:
-    return float(np.abs(response.window_uv).sum())
+    return float(np.abs(response.muscle_uv).sum())
 
 
 def _margin(exam: Context, reference: Response, noise_sds: float) -> float:
@@ -132,7 +149,7 @@ def _margin(exam: Context, reference: Response, noise_sds: float) -> float:
 
 
 def _agree(exam: Context, earlier: Response, later: Response) -> bool:
-    between = np.abs(later.window_uv - earlier.window_uv).sum()
+    between = np.abs(later.muscle_uv - earlier.muscle_uv).sum()
     return bool(between < _margin(exam, earlier, noise_sds=1.5))
 
 

@@ -72,7 +72,9 @@ class RecordingWriter:
             _insert_action(self._db, action)
 
     def end(self, outcome: Outcome) -> None:
-        self._put("outcome", asdict(outcome))
+        with _storing(self._path):
+            (held,) = self._db.execute("SELECT count(*) FROM sweeps").fetchone()
+        self._put("outcome", {**asdict(outcome), "sweeps": held})
 
     def keep_result(self, result: dict[str, Any]) -> None:
         """The result as it was first reported, for the record. Replay never reads it."""
@@ -226,18 +228,21 @@ def _decode(db: sqlite3.Connection) -> Recording:
     meta = {key: _verified(f"its '{key}' entry", text, crc) for key, text, crc in rows}
     exam = meta["exam"]
     started, scan = exam["details"].pop("started"), exam["scan"]
+    traces, outcome = tuple(_decode_traces(db)), meta.get("outcome")
+    if outcome and outcome.pop("sweeps") != len(traces):
+        raise ValueError(f"the sweeps after number {len(traces)} are missing")
     rows = db.execute("SELECT json, crc FROM actions ORDER BY number")
     return Recording(
         stimulus_unit=exam["stimulus_unit"],
         actions=tuple(Action(**_verified("an action", text, crc)) for text, crc in rows),
-        traces=tuple(_decode_traces(db)),
+        traces=traces,
         scan=scan and Scan(scan[0], scan[1], scan[2] and tuple(scan[2])),
         details=Details(**exam["details"], started=started and datetime.fromisoformat(started)),
         method=exam["method"],
         protocol=exam["protocol"] and ExamProtocol.model_validate(exam["protocol"]),
         rig=exam["rig"] and RigInfo(**exam["rig"]),
         simulated=exam["simulated"],
-        outcome=Outcome(**meta["outcome"]) if "outcome" in meta else None,
+        outcome=Outcome(**outcome) if outcome else None,
         software_version=exam["software_version"],
         warnings=tuple(exam["warnings"]),
         header=exam["header"],

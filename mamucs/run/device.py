@@ -66,7 +66,7 @@ class Device:
             raise RigError(str(error)) from error
         except MamucsError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise RigError(
                 f"The rig failed ({type(error).__name__}: {error}). No pulse was repeated. Check "
                 "its cables and power, then start a new exam."

@@ -118,7 +118,7 @@ class Runner:
 
     def _conduct(self) -> Outcome:
         """The exam itself. Whatever happens in it, the rig is then made safe."""
-        failure: Exception | None = None
+        failure: BaseException | None = None
         try:
             self._device.make_safe()
             if self._path is not None:
@@ -129,7 +129,8 @@ class Runner:
             while self._exam.outcome is None:
                 self._step()
             outcome = self._exam.outcome
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as error:
+            failure = error  # it may have cut into a pulse, which must be on record
             outcome = Outcome("stopped", self._stop_reason or "The exam was interrupted.")
         except PulseWithheldError as error:
             outcome = Outcome("stopped", self._stop_reason or str(error))
@@ -197,6 +198,7 @@ class Runner:
 
     def _pause(self, note: str) -> None:
         self._exam.pause()
+        self._gate.release_one(0)
         self._pause_note = note
         self._log.add_action("pause", reason=note)
 
@@ -223,7 +225,7 @@ class Runner:
             return str(error)
         return ""
 
-    def _log_failure(self, error: Exception) -> None:
+    def _log_failure(self, error: BaseException) -> None:
         pending = self._exam.pending
         with suppress(StorageError):
             self._log.add_action(

@@ -9,6 +9,7 @@ from numbers import Real
 
 import numpy as np
 
+from mamucs.arrays import Floats
 from mamucs.errors import InputError, RigError, UnsafeRequestError
 from mamucs.protocol import ExamProtocol
 from mamucs.rig import Rig, Sweep, SweepRequest
@@ -56,6 +57,7 @@ class SafetyGate:
         self._series = 0.0
         self._single = 0.0
         self._last_amplitude = 0.0
+        self._last_uv: Floats = np.zeros(0)
         self._pulses = 0
         self._in_doubt = False
         self.next_pulse_s = 0.0  # the clock's time before which a pulse is refused
@@ -78,7 +80,14 @@ class SafetyGate:
         self._in_doubt = True
         began_s = self._clock.now_s()
         sweep = _checked(self._rig.acquire(request), request)
-        self._in_doubt = False
+        # Real noise never repeats, so this is a stale buffer. A model may well be noiseless.
+        if (
+            not self._rig.simulated
+            and np.ptp(sweep.samples_uv)
+            and np.array_equal(sweep.samples_uv, self._last_uv)
+        ):
+            raise RigError("The rig returned the same sweep twice. Restart it.")
+        self._last_uv, self._in_doubt = sweep.samples_uv, False
         # A slow rig fires late in its call, so count from the latest that the pulse can have been.
         duration_s = (request.n_before + request.n_after) / request.rate_hz
         latest_s = max(began_s, self._clock.now_s() - duration_s)
@@ -111,7 +120,7 @@ class SafetyGate:
 
 def _checked(sweep: Sweep, request: SweepRequest) -> Sweep:
     try:
-        samples_uv, rate_hz = np.asarray(sweep.samples_uv, dtype=float), float(sweep.rate_hz)
+        samples_uv, rate_hz = np.array(sweep.samples_uv, dtype=float), float(sweep.rate_hz)
     except (AttributeError, TypeError, ValueError) as error:
         raise RigError(f"The rig returned something that is not a sweep ({error}).") from error
     wanted = request.n_before + request.n_after

@@ -1,5 +1,7 @@
 """The MEP search and the baseline, on awkward muscles."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -17,9 +19,11 @@ def rig_with(thresholds, sizes_uv, **options):
     return rig
 
 
-@pytest.mark.parametrize("artifact_uv", [0, 40, 400])
-def test_a_silent_muscle_ends_the_exam_early_with_advice(artifact_uv):
+@pytest.mark.parametrize("artifact_ms", [0.5, 1.2, 2, 5])
+@pytest.mark.parametrize("artifact_uv", [40, 300])
+def test_a_silent_muscle_ends_the_exam_early_with_advice(artifact_uv, artifact_ms):
     rig = PlainRig(units=0, artifact_uv=artifact_uv)
+    rig.artifact_ms = artifact_ms
     result, _ = run_exam(rig)
     assert (result.status, result.count) == ("incomplete", None)
     assert "electrodes" in result.reason
@@ -94,3 +98,32 @@ def test_an_electrode_that_comes_off_ends_the_exam_with_no_count(method, off_at)
     result, _ = run_exam(rig, method, THENAR)
     assert (result.status, result.count) == ("incomplete", None)
     assert "vanished" in result.reason
+
+
+@pytest.mark.parametrize("artifact_ms", [1, 2, 4])
+def test_a_growing_artifact_is_not_taken_for_recruitment(artifact_ms):
+    rig = rig_with([8, 9, 10, 11, 13], [120] * 5, artifact_uv=100)
+    rig.artifact_ms = artifact_ms
+    result, _ = run_exam(rig)
+    assert max(pulse.amplitude for pulse in rig.pulses) < 32
+    assert result.max_response_mv == pytest.approx(0.6, rel=0.08)
+
+
+def test_a_threshold_under_the_first_pulse_is_found():
+    result, _ = run_exam(rig_with([0.3, 0.36, 0.43], [1000] * 3, step=0.001))
+    assert result.count == 3
+
+
+def test_a_response_that_outlasts_the_window_gives_no_count():
+    rig = PlainRig(units=50)
+    rig.shapes[:, 0] += 11
+    result, _ = run_exam(rig, "mamucs1")
+    assert result.count is None
+    assert "window_ms" in result.reason
+
+
+def test_an_amplifier_that_clips_inside_the_range_is_flagged():
+    rig = PlainRig(units=100)
+    acquire = rig.acquire
+    rig.acquire = lambda request: acquire(replace(request, range_uv=2000))
+    assert any("clipping" in warning for warning in run_exam(rig)[0].warnings)

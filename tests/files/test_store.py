@@ -69,6 +69,7 @@ def test_a_scan_and_its_edits_are_kept(tmp_path):
         ("PRAGMA application_id = 7", "not a MAMUCS recording"),
         ("DELETE FROM sweeps WHERE number = 3", "sweep 4 is missing"),
         ("UPDATE sweeps SET samples_uv = zeroblob(8) WHERE number = 3", "sweep 4 fails"),
+        ("DELETE FROM sweeps WHERE number > 50", "after number 51 are missing"),
         ("DROP TABLE meta", "damaged"),
     ],
 )

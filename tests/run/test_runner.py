@@ -9,9 +9,10 @@ from mamucs.estimate.analysis import analyse
 from mamucs.exam.commands import Answer, PromptKind
 from mamucs.exam.states import Mode
 from mamucs.files import store
+from mamucs.protocol.loading import with_changes
 from mamucs.recording import Stage
 from mamucs.run.events import Finished, Prompted, StateChanged, Swept
-from tests.exams import run_exam
+from tests.exams import THENAR, run_exam
 from tests.plain_rig import PlainRig
 
 
@@ -45,6 +46,7 @@ def test_no_pulse_follows_a_stop_in_any_stage(stage):
     ("error", "status"),
     [
         (OSError("cable"), "fault"),
+        (SystemExit(3), "fault"),
         (KeyboardInterrupt(), "stopped"),
         (PulseWithheldError("switch"), "stopped"),
     ],
@@ -56,6 +58,8 @@ def test_an_exception_in_the_rig_ends_the_exam_safely(tmp_path, error, status):
     assert (result.status, len(rig.pulses), rig.calls[-1]) == (status, 30, "safe")
     stored = store.read_recording(tmp_path / "a.mamucs")
     assert (len(stored), stored.outcome.status) == (29, status)
+    if not isinstance(error, PulseWithheldError):
+        assert stored.actions[-1].detail["unconfirmed"] == rig.pulses[-1].amplitude
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -164,3 +168,38 @@ def test_a_redo_keeps_the_old_sweeps_but_does_not_count_them(tmp_path, stage):
     assert min(sweep for t in result.templates[1:] for sweep in t.sweeps) > 60
     assert analyse(stored).to_json() == result.to_json()
     assert isinstance(events[-1], Finished)
+
+
+def test_a_pause_withdraws_a_shock_that_was_released_but_not_given():
+    rig, releases = PlainRig(), []
+
+    def hesitate(runner, event):
+        if isinstance(event, Prompted) and event.prompt.kind is PromptKind.RELEASE:
+            releases.append((event.prompt.amplitude, len(rig.pulses)))
+            if len(releases) == 1:
+                runner.answer(event.prompt)
+                runner.pause()
+                runner.resume()
+
+    result, _ = run_exam(rig, on_event=hesitate)
+    assert releases[0] == releases[1] != releases[2]
+    assert result.status == "complete"
+
+
+def test_a_redo_has_the_electrode_moved_back_to_the_first_site():
+    rig, sites = PlainRig(units=100), []
+    rig.move_electrode = sites.append
+
+    def redo(runner, event):
+        if isinstance(event, Swept) and sites == [1]:
+            runner.redo(Stage.COLLECTION)
+
+    run_exam(rig, "multipoint", on_event=redo)
+    assert sites == [1, 0, 1, 2]
+
+
+def test_the_cap_on_pulses_does_not_waste_what_was_collected():
+    protocol = with_changes(THENAR, {"safety.max_pulses": "250"})
+    result, _ = run_exam(PlainRig(units=100), protocol=protocol)
+    assert (result.status, result.stimuli) == ("complete", 250)
+    assert "limit of 250" in result.reason

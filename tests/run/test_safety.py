@@ -95,6 +95,14 @@ def test_after_a_bad_sweep_no_pulse_is_sent_again(sweep):
     gated.refuses("unknown")
 
 
+def test_a_stale_buffer_is_a_fault():
+    gated = Gated(simulated=False)
+    first = gated.fire()
+    gated.rig.acquire = lambda request: first
+    with pytest.raises(RigError, match="same sweep twice"):
+        gated.fire()
+
+
 @pytest.mark.parametrize("options", [{"fast": True}, {"speed": 2.0}])
 def test_haste_is_refused_where_a_person_may_be_connected(options):
     with pytest.raises(InputError, match="simulated"):

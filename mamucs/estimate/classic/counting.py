@@ -50,14 +50,14 @@ def _unusable(responses: Responses, recording: Recording) -> str:
     first = min(response.stimulus for response in responses.sweeps if response.evoked)
     levels = np.unique(responses.stimulus)
     foot = levels[max(0, np.searchsorted(levels, first) - 1) :][:10]
-    step = float(np.median(np.diff(foot))) if foot.size > 1 else np.inf
-    if levels[0] >= first:
-        return "No stimulus is below threshold, so the first units cannot be told apart."
+    step = float(np.median(np.diff(foot))) if foot.size > 1 else 0.0
     if step > _COARSEST_STEP * first:
         return (
             f"Stimulus steps of {step:.2g} {recording.stimulus_unit} are too coarse: each adds "
             "several units at once, so single units cannot be told apart."
         )
+    if levels[0] >= first:
+        return "No stimulus is below threshold, so the first units cannot be told apart."
     return ""
 
 
