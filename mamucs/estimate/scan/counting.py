@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from mamucs.arrays import Floats
 from mamucs.estimate.scan.features import Bands, features
 from mamucs.estimate.scan.network import log_count_quantiles
-from mamucs.estimate.scan.quality import TOO_FEW_ROWS, doubts, refusal, unreadable
+from mamucs.estimate.scan.quality import TOO_FEW_ROWS, doubts, featureless, refusal, unreadable
 from mamucs.estimate.scan.shape import Shape, shape_of
 
 _PHASES = np.arange(6) / 6  # the count must not hang on where the bands happen to fall
 _DENSEST = 0.0009  # log stimulus per row; the network has seen no finer scan
 _MOST_PARTS = 16
 _READS_LOW_ABOVE = 350
+_SMOOTH_ABOVE = 250  # a lower count has found steps or scatter, however noisy the scan
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,10 @@ def count_amplitudes(
     if reason := unreadable(shape) or refusal(shape, unit, ends_known):
         return ScanCount(reason=reason, max_response_mv=shape.max_response_mv)
     quantiles = _log_quantiles(shape)
-    found = doubts(shape, float(np.exp(quantiles[1])))
+    unrounded = float(np.exp(quantiles[1]))
+    if unrounded > _SMOOTH_ABOVE and (reason := featureless(shape)):
+        return ScanCount(reason=reason, max_response_mv=shape.max_response_mv)
+    found = doubts(shape, unrounded)
     widening = np.array([-sum(d.below for d in found), 0, sum(d.above for d in found)])
     low, middle, high = np.exp(quantiles + widening).tolist()
     count = max(1, round(middle))

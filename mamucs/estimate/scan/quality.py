@@ -78,6 +78,18 @@ def open_end(shape: Shape, unit: str) -> str | None:
     return None
 
 
+def featureless(shape: Shape) -> str | None:
+    """Why a curve with neither steps nor scatter cannot be counted, if this is one."""
+    rising = (shape.ranked[1:-1] > 0.1) & (shape.ranked[1:-1] < 0.9)
+    bends = np.diff(shape.amplitude_mv, 2)[rising]
+    if bends.size < _MIN_ROWS or np.sqrt(np.mean(bends**2) / 6) > 1.5 * shape.floor_noise_mv:
+        return None
+    return (
+        "The curve rises smoothly, with no steps and no scatter beyond its noise, so it shows "
+        "nothing of single units. Each row must be one response, not an average or a fit."
+    )
+
+
 def doubts(shape: Shape, count: float) -> list[Doubt]:
     """Noise and coarse steps widen the network's own interval, so those add nothing to it."""
     found = []
@@ -99,15 +111,8 @@ def doubts(shape: Shape, count: float) -> list[Doubt]:
     if shape.step > _COARSE_STEP:
         text = f"Stimulus steps of {shape.step:.1%} are coarse; 0.2% would give a surer count."
         found.append(Doubt(text))
-    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv / max(count, 10):
-        text = f"Baseline noise of {1000 * shape.floor_noise_mv:.0f} µV may hide small units."
-        found.append(Doubt(text))
-    elif shape.top_noise_mv > _NOISY_TOP * shape.rise_mv + 1.5 * shape.floor_noise_mv:
-        text = (
-            f"The maximal response varies by {shape.top_noise_mv / shape.rise_mv:.1%} from sweep "
-            "to sweep. Check that the patient is relaxed and the stimulus supramaximal."
-        )
-        found.append(Doubt(text))
+    if noise := _noise_warning(shape, count):
+        found.append(Doubt(noise))
     if (sag := _sag(shape)) > _SAG:
         text = (
             f"The response falls by {sag:.0%} of its maximum where the stimulus rises, which "
@@ -116,7 +121,22 @@ def doubts(shape: Shape, count: float) -> list[Doubt]:
         found.append(Doubt(text, below=sag, above=sag))
     if shape.outliers > max(2, 0.01 * len(shape)):
         found.append(Doubt(f"{shape.outliers} outlying responses were left out."))
+    if shape.copies:
+        found.append(Doubt(f"{shape.copies} rows are exact copies of others, and were left out."))
     return found
+
+
+def _noise_warning(shape: Shape, count: float) -> str | None:
+    if shape.row_spacing > _COARSE_STEP:
+        return None  # so few rows lie at each end that its slope would be reported as noise
+    if shape.floor_noise_mv > _NOISY_FLOOR * shape.rise_mv / max(count, 10):
+        return f"Baseline noise of {1000 * shape.floor_noise_mv:.0f} µV may hide small units."
+    if shape.top_noise_mv > _NOISY_TOP * shape.rise_mv + 1.5 * shape.floor_noise_mv:
+        return (
+            f"The maximal response varies by {shape.top_noise_mv / shape.rise_mv:.1%} from sweep "
+            "to sweep. Check that the patient is relaxed and the stimulus supramaximal."
+        )
+    return None
 
 
 def _end_slopes(shape: Shape) -> tuple[float, float]:

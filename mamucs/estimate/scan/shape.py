@@ -25,7 +25,8 @@ class Shape:
     log_stimulus: Floats
     amplitude_mv: Floats
     rows: Ints  # where each was in the input
-    outliers: int
+    outliers: int = 0
+    copies: int = 0  # rows dropped because the whole scan was written more than once
 
     def __len__(self) -> int:
         return self.rows.size
@@ -102,7 +103,7 @@ class Shape:
     def every(self, n: int, first: int) -> "Shape":
         """One of `n` interleaved, sparser scans."""
         part = slice(first, None, n)
-        return Shape(self.log_stimulus[part], self.amplitude_mv[part], self.rows[part], 0)
+        return Shape(self.log_stimulus[part], self.amplitude_mv[part], self.rows[part])
 
 
 def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
@@ -110,6 +111,8 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     rows = np.flatnonzero(np.isfinite(stimulus) & np.isfinite(amplitude_mv) & (stimulus > 0))
     if rows.size < MIN_ROWS:
         return None
+    originals = _originals(stimulus[rows], amplitude_mv[rows])
+    copies, rows = rows.size - originals.size, rows[originals]
     rows = rows[_the_scan_itself(np.log(stimulus[rows]), amplitude_mv[rows])]
     # Repeats of a stimulus keep their order along the scan, whichever way it ran.
     half = rows.size // 2
@@ -121,7 +124,8 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     if strong_mv < -abs(weak_mv):
         ordered_mv = -ordered_mv
     kept = ~_outliers(np.log(stimulus[rows]), ordered_mv)
-    return Shape(np.log(stimulus[rows[kept]]), ordered_mv[kept], rows[kept], int((~kept).sum()))
+    outliers, rows = int((~kept).sum()), rows[kept]
+    return Shape(np.log(stimulus[rows]), ordered_mv[kept], rows, outliers, copies)
 
 
 def median(values: Floats) -> float:
@@ -133,6 +137,13 @@ def median(values: Floats) -> float:
 def neighbourhoods(values: Floats, reach: int) -> Floats:
     """Each value in the middle of `reach` neighbours a side, mirrored at the ends."""
     return sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
+
+
+def _originals(stimulus: Floats, amplitude_mv: Floats) -> Ints:
+    """Every row, unless all come in exact copies, which would pass for a scan without scatter."""
+    _, first, times = np.unique(stimulus + 1j * amplitude_mv, return_index=True, return_counts=True)
+    copied = times.min() > 1 and first.size >= _END_ROWS
+    return np.sort(first) if copied else np.arange(stimulus.size)
 
 
 def _the_scan_itself(log_stimulus: Floats, amplitude_mv: Floats) -> slice:

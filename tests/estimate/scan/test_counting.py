@@ -82,6 +82,20 @@ def test_a_scan_that_steps_back_up_keeps_its_foot(clean):
     assert counted.max_response_mv == clean.max_response_mv
 
 
+@pytest.mark.parametrize("copy", [np.repeat, np.tile])
+def test_a_scan_written_twice_is_counted_once(copy, clean):
+    counted = count_amplitudes(copy(STIMULUS, 2), copy(AMPLITUDE_MV, 2))
+    assert counted.count == clean.count
+    assert "copies" in counted.warnings[0]
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_smooth_curve_has_no_count(noise):
+    counted = count_amplitudes(STIMULUS, 8 / (1 + (11 / STIMULUS) ** 16) + noise * NOISE_MV)
+    assert counted.count is None
+    assert "smoothly" in counted.reason
+
+
 def test_outliers_are_left_out_and_reported(clean):
     amplitude_mv = AMPLITUDE_MV.copy()
     amplitude_mv[3::45] += 9
