@@ -1,4 +1,4 @@
-"""Rebuilds window.png: the result of a simulated exam, run through the window itself.
+"""Rebuilds window.png: the default simulated exam, run through the window itself.
 
 python docs/images/window.py
 """
@@ -25,7 +25,7 @@ def main() -> None:
     apply_theme(app)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["MAMUCS_FOLDER"] = folder
-        me = Clinician("sim", {"condition": "als", "units": "24"})
+        me = Clinician()
         me.type_in(me.setup.subject, "S-014")
         me.click(me.setup.side.buttons["left"])
         points = me.examine(DEFAULT_METHOD).points
