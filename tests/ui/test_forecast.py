@@ -7,7 +7,7 @@ def test_time_left_follows_the_pace_and_ignores_a_pause():
     for n in range(10):
         forecast.note_sweep(0.5 * n)
     forecast.note_break()
-    assert forecast.left_s(Progress(0.25, 100)) is None
+    assert forecast.left_s(Progress(0.25, 100)) == 50
     for n in range(10):
         forecast.note_sweep(600 + 0.5 * n)
     assert forecast.left_s(Progress(0.25, 100)) == 50

@@ -1,6 +1,7 @@
 """How long the collection has left, from the pace that it has really kept."""
 
 from collections import deque
+from statistics import fmean
 
 from mamucs.run.events import Progress
 
@@ -9,21 +10,24 @@ _LEAST_FRACTION = 0.05  # before this, progress says too little about the rest
 
 class Forecast:
     def __init__(self) -> None:
-        self._times_s: deque[float] = deque(maxlen=21)
+        self._gaps_s: deque[float] = deque(maxlen=20)
+        self._last_s: float | None = None
         self._collected = 0
 
     def note_sweep(self, now_s: float) -> None:
-        self._times_s.append(now_s)
+        if self._last_s is not None:
+            self._gaps_s.append(now_s - self._last_s)
+        self._last_s = now_s
         self._collected += 1
 
     def note_break(self) -> None:
         """A pause or a question, whose length is no part of the pace."""
-        self._times_s.clear()
+        self._last_s = None
 
     def left_s(self, progress: Progress) -> float | None:
         pulses: float | None = progress.pulses_left
         if pulses is None and progress.fraction >= _LEAST_FRACTION:
             pulses = self._collected * (1 - progress.fraction) / progress.fraction
-        if pulses is None or len(self._times_s) < 2:
+        if pulses is None or not self._gaps_s:
             return None
-        return pulses * (self._times_s[-1] - self._times_s[0]) / (len(self._times_s) - 1)
+        return pulses * fmean(self._gaps_s)
