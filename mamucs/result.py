@@ -26,6 +26,11 @@ ESTIMATE_TITLES = {
     "regression_area": "Regression, area",
     "regression_peak": "Regression, peak",
 }
+INDEX_TITLES = {"d50": ("D50", ""), "stepix": ("STEPIX", ""), "ampix_uv": ("AMPIX", " µV")}
+COMPARISON_TITLES = {
+    "true_count": "True count (simulated)",
+    "mscanfit_count": "MScanFit, from the file",
+}
 
 
 @dataclass(frozen=True, eq=False)

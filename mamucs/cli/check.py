@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, redirect_stdout, suppress
 from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -44,17 +44,19 @@ def command(
 ) -> None:
     """Test a rig into a dummy load. Exit status 1 means that a check failed."""
     chosen = load_protocol(protocol)
-    device = open_rig(rig, parse_settings(settings), chosen)
-    try:
-        description = str(getattr(device, "description", type(device).__name__))
-        devices = [str(name) for name in getattr(device, "devices", [])]
-        (err if as_json else out).print("\n  ".join([description, *devices]), soft_wrap=True)
-        if not (device.simulated or dummy_load):
-            _confirm(device, chosen)
-        findings = _run(device, chosen, show=not as_json)
-    finally:
-        with suppress(Exception):  # the test has made it safe, or has said that it could not
-            device.close()
+    # Whatever a lab's rig prints must not end up in the JSON.
+    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        device = open_rig(rig, parse_settings(settings), chosen)
+        try:
+            description = str(getattr(device, "description", type(device).__name__))
+            devices = [str(name) for name in getattr(device, "devices", [])]
+            (err if as_json else out).print("\n  ".join([description, *devices]), soft_wrap=True)
+            if not (device.simulated or dummy_load):
+                _confirm(device, chosen)
+            findings = _run(device, chosen, show=not as_json)
+        finally:
+            with suppress(Exception):  # the test has made it safe, or has said that it could not
+                device.close()
     passed = all(finding.status != "fail" for finding in findings)
     if as_json:
         about = {"rig": description, "simulated": bool(device.simulated), "devices": devices}

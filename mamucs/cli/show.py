@@ -6,10 +6,7 @@ from rich.text import Text
 from mamucs.cli.common import out
 from mamucs.estimate.analysis import normal_range_for
 from mamucs.recording import Recording
-from mamucs.result import ESTIMATE_TITLES, Result
-
-_INDICES = {"d50": ("D50", ""), "stepix": ("STEPIX", ""), "ampix_uv": ("AMPIX", " µV")}
-_COMPARISONS = {"true_count": "True count (simulated)", "mscanfit_count": "MScanFit (from file)"}
+from mamucs.result import COMPARISON_TITLES, ESTIMATE_TITLES, INDEX_TITLES, Result
 
 
 def print_result(result: Result, recording: Recording) -> None:
@@ -58,9 +55,9 @@ def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
     for key, value in (result.estimates or {}).items():
         rows.append((ESTIMATE_TITLES[key], "" if value is None else _estimate(key, value, result)))
     for key, value in (result.indices or {}).items():
-        label, unit = _INDICES.get(key, (key, ""))
+        label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, "" if value is None else f"{value:.0f}{unit}"))
-    rows += [(_COMPARISONS.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
+    rows += [(COMPARISON_TITLES.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
     if normal := normal_range_for(recording, result.method):
         spread = f" ± {normal.sd:g}" if normal.sd else ""
         rows.append(

@@ -54,23 +54,24 @@ def analyse(
     protocol = protocol or protocol_for(recording)
     # No estimator may see the truth or another program's answer.
     blind = replace(recording, comparisons={}, header={})
-    result = _describe(_estimate(blind, method, protocol), blind, protocol)
-    result = replace(
+    result = _estimate(blind, method, protocol)
+    outcome = None if provisional else recording.outcome or (_CUT_OFF if recording.method else None)
+    if outcome is not None and outcome.status != "complete":
+        result = _without_count(result, outcome)
+    elif outcome is not None and result.count is not None and method == recording.method:
+        result = replace(result, status="complete", reason=outcome.reason)
+    else:
+        result = replace(result, status="incomplete" if result.count is None else "complete")
+    result = _describe(result, blind, protocol)
+    no_count = [result.reason] if result.count is None and result.reason else []
+    return replace(
         result,
         method=method,
-        status="incomplete" if result.count is None else "complete",
         stimuli=len(recording),
+        warnings=tuple(dict.fromkeys([*no_count, *result.warnings, *recording.warnings])),
         comparisons=recording.comparisons,
         simulated=recording.simulated,
     )
-    outcome = recording.outcome or (_CUT_OFF if recording.method else None)
-    if outcome is not None and outcome.status != "complete" and not provisional:
-        result = _without_count(result, outcome)
-    elif outcome and result.count is not None and method == recording.method and not provisional:
-        result = replace(result, reason=outcome.reason)
-    no_count = [result.reason] if result.count is None and result.reason else []
-    warnings = dict.fromkeys([*no_count, *result.warnings, *recording.warnings])
-    return replace(result, warnings=tuple(warnings))
 
 
 def _checked(method: str, recording: Recording) -> str:
@@ -105,6 +106,8 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
     else:
         responses = prepare(recording, protocol)
         mep = responses.pure_mep
+        if result.count is not None and (problem := missed_response(responses, result.mep or mep)):
+            result = _without_count(result, Outcome("incomplete", problem))
         result = replace(
             result,
             mep=result.mep or mep,
@@ -112,8 +115,6 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
             rejected={**responses.rejected, **result.rejected},
             warnings=(*result.warnings, *recording_warnings(recording, responses)),
         )
-        if result.count is not None and (problem := missed_response(responses, result.mep)):
-            result = _without_count(result, Outcome("incomplete", problem))
     is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
     if result.indices is None and is_scan and curve.index.size:
         indices = import_module("mamucs.estimate.scan.indices").scan_indices(recording, protocol)
@@ -130,6 +131,7 @@ def _without_count(result: Result, outcome: Outcome) -> Result:
         status=outcome.status,
         reason=outcome.reason,
         count=None,
+        warnings=(),  # the estimator's are about a count that is not given
         interval=None,
         estimates=None,
         extrapolation=None,

@@ -4,19 +4,16 @@ import statistics
 from collections.abc import Sequence
 
 from mamucs.estimate.repeatability import cv
-from mamucs.result import ESTIMATE_TITLES, Result
+from mamucs.result import COMPARISON_TITLES, ESTIMATE_TITLES, INDEX_TITLES, Result
 from mamucs.ui import words
 from mamucs.ui.review.model import Review
 
 Rows = list[tuple[str, str]]
 
-_INDICES = {"d50": ("D50", ""), "stepix": ("STEPIX", ""), "ampix_uv": ("AMPIX", " µV")}
-_COMPARISONS = {"true_count": "True count (simulated)", "mscanfit_count": "MScanFit, from the file"}
-
 
 def beside_count(review: Review, repeats: Sequence[float]) -> Rows:
     """The other counts that this one is read against."""
-    rows = [(_COMPARISONS.get(k, k), _whole(v)) for k, v in review.result.comparisons.items()]
+    rows = [(COMPARISON_TITLES.get(k, k), _whole(v)) for k, v in review.result.comparisons.items()]
     if review.recording.edits:
         rows.append(("Automatic, before edits", _whole(review.automatic.count)))
     if (spread := cv(repeats)) is not None:
@@ -37,7 +34,7 @@ def measurements(result: Result) -> Rows:
     if result.max_response_mv is not None:
         rows.append(("Maximal response", words.voltage(1000 * result.max_response_mv)))
     for key, value in (result.indices or {}).items():
-        label, unit = _INDICES.get(key, (key, ""))
+        label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, words.UNKNOWN if value is None else f"{value:.0f}{unit}"))
     rejected = f", {len(result.rejected)} rejected" if result.rejected else ""
     return [*rows, ("Stimuli", f"{result.stimuli}{rejected}")]
