@@ -8,6 +8,7 @@ peak_mv, mscanfit_count, stepix and d50.
 
 import csv
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,8 @@ def main() -> None:
     for method in ("scan", "mccomas"):
         results = [analyse(recording, method) for recording in recordings]
         print(describe(method, np.array([result.count for result in results], float), peers))
+    bare = [replace(r, scan=replace(r.scan, marks=None)) for r in recordings]
+    print(describe("no marks", np.array([analyse(r).count for r in bare], float), peers))
     pairs = list(zip(rows, results, strict=True))
     for index in ("d50", "stepix"):
         same = sum(result.indices[index] == int(row[index]) for row, result in pairs)

@@ -12,8 +12,8 @@ from training.scan.fitting import fit
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training.scan", description=__doc__)
-    parser.add_argument("--muscles", type=int, default=80_000)
-    parser.add_argument("--epochs", type=int, default=10)
+    parser.add_argument("--muscles", type=int, default=24_000)
+    parser.add_argument("--epochs", type=int, default=6)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     pairs = [made for seed in range(options.muscles) if (made := pair(seed))]

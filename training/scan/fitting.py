@@ -19,7 +19,8 @@ _PAIRS_IN_BATCH = 40
 _GAP = max(DILATIONS)  # empty bands between scans, so that no convolution spans two
 _LOCAL_WEIGHT = 0.6  # of the loss on each band's count, which teaches far more for each scan
 # Of the difference between two visits. Without it the network leans on noisy clues to the skew
-# of unit sizes, which gain little accuracy and cost repeatability.
+# of unit sizes, which gain little accuracy and cost repeatability. At 1 it caps the count
+# near 300, which looks repeatable and is wrong.
 _RETEST_WEIGHT = 0.5
 
 

@@ -9,7 +9,7 @@ from mamucs.result import Curve
 
 Marks = tuple[int, int, int, int]
 
-_AGREES = 0.06  # of the rise; real plateaus drift by several per cent
+_AGREES = 0.06  # real plateaus drift by several per cent
 
 
 def marks_of(recording: Recording) -> Marks | None:
@@ -22,19 +22,17 @@ def marks_of(recording: Recording) -> Marks | None:
 
 
 def trusted(curve: Curve, marks: Marks | None) -> Curve:
-    """Less the rows outside the marks that disagree with the marked end.
+    """The rows that the operator kept, and those before them that agree with the first mark.
 
-    The rest of them show the noise, and keep the count that of the same scan without marks.
+    The marked plateau is often only four rows, too few to show its noise.
     """
     if marks is None:
         return curve
-    a, b, c, d = marks
+    a, b, _, d = marks
     row, amplitude_mv = curve.index + 1, curve.amplitude_mv
-    first, last = (row >= a) & (row <= b), (row >= c) & (row <= d)
-    if not (first.any() and last.any()):
-        return curve
-    first_mv, last_mv = median(amplitude_mv[first]), median(amplitude_mv[last])
-    end_mv = np.where(row < a, first_mv, last_mv)
-    allowed_mv = _AGREES * np.maximum(np.abs(end_mv), 0.2 * abs(first_mv - last_mv))
-    kept: Bools = ((row >= a) & (row <= d)) | (np.abs(amplitude_mv - end_mv) <= allowed_mv)
+    kept: Bools = (row >= a) & (row <= d)
+    marked_mv = amplitude_mv[kept & (row <= b)]
+    if marked_mv.size:
+        usual_mv = median(marked_mv)
+        kept |= (row < a) & (np.abs(amplitude_mv - usual_mv) <= _AGREES * abs(usual_mv))
     return Curve(curve.stimulus[kept], amplitude_mv[kept], curve.index[kept])

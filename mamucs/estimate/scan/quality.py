@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.scan.shape import MAX_OFFSET_MV, Shape, median, neighbourhoods
+from mamucs.estimate.scan.shape import MAX_OFFSET_MV, Shape, neighbourhoods
 
 TOO_FEW_ROWS = "There are too few responses to count."
 MAX_STEP = 0.03  # beyond it an axon is seldom caught between firing and failing
@@ -44,10 +44,12 @@ def unreadable(shape: Shape) -> str | None:
 
 def too_coarse(stimulus: Floats, step: float, unit: str) -> str:
     """The reason, for steps that are the fraction `step` of the stimulus."""
-    size = median(np.diff(np.unique(stimulus)))
+    given = np.unique(stimulus)
+    gaps = np.diff(given)
+    size = gaps[np.abs(gaps / given[:-1] - step).argmin()]
     return (
-        f"Stimulus steps of {size:.2g} {unit} ({step:.0%} of the stimulus) are too coarse to "
-        "count: each recruits many units at once. Record again with steps of about 0.2%."
+        f"Stimulus steps of {size:.2g} {unit} ({step:.1%} of the stimulus) are too coarse to "
+        "count: each can recruit many units at once. A scan needs steps of about 0.2% throughout."
     )
 
 

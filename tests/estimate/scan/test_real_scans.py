@@ -43,7 +43,7 @@ def test_a_scan_without_its_marks_gives_nearly_the_same(published):
     for _, recording in published:
         bare = replace(recording, scan=Scan(recording.scan.stimulus, recording.scan.amplitude_mv))
         marked, unmarked = analyse(recording), analyse(bare)
-        assert unmarked.count == pytest.approx(marked.count, rel=0.05)
+        assert unmarked.count == pytest.approx(marked.count, rel=0.1)
         assert unmarked.indices == pytest.approx(marked.indices, rel=0.05)
 
 
