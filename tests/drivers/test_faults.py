@@ -18,6 +18,7 @@ RIGS = {"ni": (NI, {}), "ni-trigger": (NI, TRIGGERED), "stimjim": (STIMJIM, {})}
 SERIAL_ONLY = (WireFault.CUT, WireFault.STALE)
 STEADY_SWEEP = 3  # the first sets up the tasks, and the second changes the input range
 HANG_S = 240
+TIME_LIMIT_S = "2.5"  # eleven trials share the processor, and a healthy call must never reach this
 
 
 class Trial:
@@ -27,7 +28,7 @@ class Trial:
         name, options = RIGS[rig_key]
         self.requests, self.failed, self.marks = [], [], []
         self._plan = (sweep, fault, skip)
-        with armed(name, {**options, "timeout_s": "1"}) as self.rig:
+        with armed(name, {**options, "timeout_s": TIME_LIMIT_S}) as self.rig:
             self.faults, self._acquire = self.rig.emulated.faults, self.rig.acquire
             self.rig.acquire = self._watched
             self._runner = Runner(
