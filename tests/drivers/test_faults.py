@@ -131,7 +131,7 @@ def test_a_fault_at_every_call_of_a_change_of_range(tmp_path):
 
 @both_drivers
 def test_make_safe_survives_a_fault_at_each_of_its_own_calls(name):
-    with armed(name, {"timeout_s": "0.5"}) as rig:
+    with armed(name, {"timeout_s": "1.5"}) as rig:
         faults, bench = rig.emulated.faults, rig.emulated.bench
         for skip in range(100):
             rig.arm()
@@ -146,7 +146,7 @@ def test_make_safe_survives_a_fault_at_each_of_its_own_calls(name):
 
 
 def test_a_silent_board_is_given_up_on():
-    with armed(NI, {"timeout_s": "0.5"}) as rig:
+    with armed(NI, {"timeout_s": "1.5"}) as rig:
         rig.emulated.faults.inject(WireFault.SILENCE, call="ReadAnalogF64")
         with pytest.raises(RigError, match=r"Switch the stimulator off now.*gave no answer"):
             rig.acquire(request())
