@@ -33,7 +33,7 @@ class _Running:
 
 
 def collect(exam: Context) -> Procedure[str]:
-    rules, running = exam.protocol.adaptive, _Running()
+    running = _Running()
     strongest = max(response.stimulus for response in exam.responses)
     limit = exam.level(_HEADROOM * strongest)
     yield from exam.release_series(strongest, "The count passes up and down the response curve.")
@@ -46,8 +46,8 @@ def collect(exam: Context) -> Procedure[str]:
         if number > 1 and not running.full_counts:
             _count_roughly(exam, running)
         yield from _give(exam, levels[levels.size // 2 :], running, number)
-        if exam.used >= rules.max_stimuli:
-            return f"The budget of {rules.max_stimuli} stimuli was spent."
+        if exam.used >= _budget(exam):
+            return f"The budget of {_budget(exam)} stimuli was spent."
         if len(exam.responses) < FEWEST_SWEEPS:
             continue
         sweeps = _sweeps(exam)
@@ -62,13 +62,18 @@ def collect(exam: Context) -> Procedure[str]:
             levels = plan.next_pass(sweeps, strongest, _pass_size(exam), number)
 
 
+def _budget(exam: Context) -> int:
+    """For the whole exam, within the protocol's cap on pulses."""
+    return min(exam.protocol.adaptive.max_stimuli, exam.used + exam.pulses_left)
+
+
 def _pass_size(exam: Context) -> int:
-    return plan.pass_size(exam.protocol.adaptive.max_stimuli, exam.used)
+    return plan.pass_size(_budget(exam), exam.used)
 
 
 def _give(exam: Context, levels: Floats, running: _Running, number: int) -> Procedure[None]:
     """Pulses that only ramp up to a level count against the budget too."""
-    budget = exam.protocol.adaptive.max_stimuli
+    budget = _budget(exam)
     for i, level in enumerate(map(exam.level, levels)):
         if i % _REPORT_EVERY == 0:
             yield _progress(exam, running, number)
@@ -80,7 +85,7 @@ def _give(exam: Context, levels: Floats, running: _Running, number: int) -> Proc
 
 
 def _progress(exam: Context, running: _Running, number: int) -> Progress:
-    budget = exam.protocol.adaptive.max_stimuli
+    budget = _budget(exam)
     left = max(0, budget - exam.used)
     return Progress(1 - left / budget, left, f"Pass {number}", running.count, running.interval)
 

@@ -87,11 +87,19 @@ def test_ramps_under_a_tight_cap_on_jumps_count_against_the_budget():
 
 
 def test_a_last_unit_beyond_the_mep_search_is_found():
-    rig = PlainRig(12)
-    rig.thresholds, rig.sizes_uv = np.r_[np.geomspace(8, 12, 11), 16.2], np.full(12, 200.0)
+    rig = PlainRig(8)
+    rig.thresholds = np.r_[np.geomspace(8, 12, 7), 16.4]
+    rig.sizes_uv = np.r_[np.full(7, 400.0), 60]
     result, recording = run_exam(rig, "adaptive", THENAR)
-    assert max(t.stimulus for t in recording.traces if t.stage is Stage.MEP) < 15.5
-    assert result.count == 12
+    assert max(t.stimulus for t in recording.traces if t.stage is Stage.MEP) < 15.7
+    assert result.count == 8
+
+
+def test_the_protocols_cap_on_pulses_bounds_the_budget():
+    rig = PlainRig(100)
+    result, _ = run_exam(rig, "adaptive", with_changes(THENAR, {"safety.max_pulses": "220"}))
+    assert len(rig.pulses) == 220
+    assert result.interval[0] <= 100 <= result.interval[1]
 
 
 def test_a_coarse_stimulator_in_volts():

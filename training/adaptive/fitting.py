@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, softplus
 
 from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.networks import CLIP, QUANTILES, Network
+from mamucs.estimate.adaptive.networks import CLIP, QUANTILES, WHOLE_UNIT, Network
 
 Loss = Callable[[Tensor, Tensor], Tensor]
 
@@ -23,24 +23,25 @@ def fit_units(measures: Floats, stands_for: Floats, faithful: Floats) -> Network
         return cross(real, is_real) + cross(same, is_same) + poisson.mean()
 
     targets = np.column_stack([stands_for, faithful])
-    return _fit(measures, targets, loss, (0, 0, 0), members=2, width=64, steps=3000, decay=0.03)
+    return _fit(measures, targets, loss, (0, 0, 0), members=2, width=64, steps=6000, decay=0.03)
 
 
-def fit_count(inputs: Floats, anchors: Floats, counts: Floats, decay: float = 0.5) -> Network:
+def fit_count(inputs: Floats, anchors: Floats, counts: Floats) -> Network:
     def loss(outputs: Tensor, targets: Tensor) -> Tensor:
         trust, shift, below, above = outputs.unbind(-1)
         by_units, by_scatter, count = targets.unbind(-1)
         middle = by_scatter + trust.sigmoid() * (by_units - by_scatter)
         middle = middle + shift * (-trust).sigmoid()
         points = torch.stack([middle - below.exp(), middle, middle + above.exp()], -1)
-        # Each whole number stands for some of the range that rounds to it.
-        miss = (count + 0.6 * (torch.rand_like(count) - 0.5)).log()[..., None] - points
+        miss = (count + 2 * WHOLE_UNIT * (torch.rand_like(count) - 0.5)).log()[..., None] - points
         levels = torch.tensor(QUANTILES)
-        return (torch.maximum(levels * miss, (levels - 1) * miss) * torch.tensor([2, 1, 2])).mean()
+        pinball = torch.maximum(levels * miss, (levels - 1) * miss) * torch.tensor([2, 1, 2])
+        # Unweighted, a count that is nearly certain would teach almost nothing.
+        return (pinball / ((below.exp() + above.exp()).detach() + 0.15)[..., None]).mean()
 
     targets = np.column_stack([anchors, counts])
     start = (0, 0, -1.4, -1.4)
-    return _fit(inputs, targets, loss, start, members=6, width=24, steps=2000, decay=decay)
+    return _fit(inputs, targets, loss, start, members=6, width=24, steps=2000, decay=2.0)
 
 
 def _fit(

@@ -13,6 +13,7 @@ _SPREADS = USUAL_SPREAD * np.exp(np.linspace(-1.2, 1.2, 9))
 _SPREAD_PRIOR_SD = 0.45  # of its log
 _LOGISTIC_BIAS = 1.04  # fitted to a normal threshold, the logistic curve comes out this much steep
 _LONGEST_JUMP_MS = 0.4
+_LIKENESS, _UNLIKE_A_SHIFT = 3, 9  # columns of the measures
 _NEARBY = 0.025  # in log stimulus
 
 
@@ -30,6 +31,12 @@ class Candidates:
 
     def __len__(self) -> int:
         return self.level.size
+
+    @property
+    def latency_jump(self) -> Bools:
+        """Whether each is plainly just another unit coming earlier or later."""
+        likeness, unlike_a_shift = self.measures[:, _LIKENESS], self.measures[:, _UNLIKE_A_SHIFT]
+        return (likeness < 0.5) & (unlike_a_shift < np.log(0.05))
 
     def take(self, rows: Ints | Bools) -> "Candidates":
         return Candidates(**{name: values[rows] for name, values in vars(self).items()})
@@ -50,17 +57,19 @@ def describe(solution: Solution, scatter: Scatter) -> Candidates:
     norm_uv = np.linalg.norm(samples_uv, axis=1) + 1e-9
     power = np.log1p(mixture.power())
     weighted_share = max(float(scatter.weight @ scatter.share**2), 1e-4)
+    likeness = mixture.likeness(mixture.waves)
+    twinship = _latency_twinship(samples_uv, sweeps.rate_hz)
     own = [
         np.log1p(mixture.evidence()),
         power,
         np.log(mixture.looseness.clip(0.01, 10)),
-        mixture.likeness(mixture.waves),
+        likeness,
         share * np.linalg.norm(maximal_uv) / norm_uv,
         np.arcsinh(10 * share / weighted_share),
         np.log(norm_uv / _usual(norm_uv)),
         np.log(spread / USUAL_SPREAD),
         misfit,
-        np.log(1.001 - _latency_twinship(samples_uv, sweeps.rate_hz)),
+        np.log(1.001 - twinship),
         *_like_nuisance(solution),
         *_resemblance(samples_uv / norm_uv[:, None], norm_uv),
         np.minimum(solution.reached - mixture.thresholds, 0.1),
@@ -72,17 +81,22 @@ def describe(solution: Solution, scatter: Scatter) -> Candidates:
         np.log1p(len(mixture)),
         np.log(weighted_share),
         _usual(power),
-        _usual(own[3]),
-        _usual(own[7]),
+        _usual(likeness),
+        _usual(np.log(spread / USUAL_SPREAD)),
         mixture.points.shape[1],
         *np.log(solution.noise.variances),
     ]
     measures = np.column_stack(
         [*own, *_surroundings(mixture, power), np.tile(shared, (len(mixture), 1))]
     )
-    level = sign * mixture.thresholds
     return Candidates(
-        level, spread, samples_uv, mixture.waves, share, _alternating(mixture, fired), measures
+        level=sign * mixture.thresholds,
+        spread=spread,
+        samples_uv=samples_uv,
+        points=mixture.waves,
+        share=share,
+        alternation=_alternating(mixture, fired),
+        measures=measures,
     )
 
 

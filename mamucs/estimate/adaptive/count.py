@@ -21,6 +21,7 @@ from mamucs.signal.windows import peak_uv
 
 _METHOD = "adaptive"
 _FAITHFUL = 0.5
+_ALONE = 1.7  # the most units that a listed one may stand for
 _FEWEST_AT_FOOT = 3
 
 
@@ -87,7 +88,10 @@ def _count(windows: Windows, stimulus_unit: str, start_ms: float) -> Result:
 
 
 def _units(solved: Solved, verdicts: Verdicts, rate_hz: float, start_ms: float) -> tuple[Unit, ...]:
-    found = solved.units.take(verdicts.faithful > _FAITHFUL)
+    """Where small units hide between large ones, listing the large would mislead about size."""
+    faithful = verdicts.faithful > _FAITHFUL
+    cleanest = np.sort(verdicts.stands_for[faithful])[:_FEWEST_AT_FOOT].max(initial=_ALONE)
+    found = solved.units.take(faithful & (verdicts.stands_for <= cleanest))
     return tuple(
         Unit(
             amplitude_uv=peak_uv(found.samples_uv[i]),

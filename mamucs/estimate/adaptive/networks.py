@@ -12,6 +12,7 @@ from mamucs.arrays import Floats
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLIP = 4.0  # SDs: a recording unlike any in training must not drive a network to extremes
 QUANTILES = (0.05, 0.5, 0.95)
+WHOLE_UNIT = 0.3  # in the quantiles, each whole number stands for this much either side of it
 
 
 @dataclass(frozen=True, eq=False)

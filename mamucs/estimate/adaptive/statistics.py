@@ -3,7 +3,7 @@
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.scatter import Scatter, local_mean, local_sum
+from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, Scatter, local_mean, local_sum
 from mamucs.estimate.adaptive.space import Sweeps
 
 _NEIGHBOURS = 14  # sweeps on each side, among which near-repeats are sought
@@ -16,8 +16,7 @@ def squared_shares(sweeps: Sweeps, scatter: Scatter) -> Floats:
     noise = 0.0
     if resting.sum() >= 5:
         noise = float(np.median(scatter.share[resting] ** 2)) / 0.455
-    # Flat stretches hold no units, whatever noise they hold.
-    rising = np.minimum(scatter.steepness / 0.05, 1)
+    rising = _rising(scatter)
     return scatter.weight * rising * (scatter.share**2 - noise * sweeps.floor * scatter.freedom)
 
 
@@ -28,7 +27,7 @@ def even_count(sweeps: Sweeps, scatter: Scatter) -> float:
 
 def shape_axes(scatter: Scatter) -> tuple[Floats, Floats]:
     """The principal axes of the units' waveforms, and Σ w² along each, largest first."""
-    rising = np.sqrt(np.minimum(scatter.steepness / 0.05, 1))[:, None]
+    rising = np.sqrt(_rising(scatter))[:, None]
     sums, axes = np.linalg.eigh(scatter.moment(scatter.points * rising))
     return axes[:, ::-1], np.maximum(sums[::-1], _TINY)
 
@@ -41,7 +40,7 @@ def scatter_measures(sweeps: Sweeps, scatter: Scatter) -> Floats:
     white = scatter.points @ axes / np.sqrt(sums)
     # Weighing the axes can make the units more even in size than any one axis does.
     best_counts = np.cumsum((sweeps.maximal @ axes) ** 2 / sums)[[0, 2, 5]]
-    rising = np.minimum(scatter.steepness / 0.05, 1)
+    rising = _rising(scatter)
     noise = float(scatter.weight @ (rising * scatter.freedom * sweeps.floor)) + _TINY
     return np.array(
         [
@@ -50,10 +49,17 @@ def scatter_measures(sweeps: Sweeps, scatter: Scatter) -> Floats:
             *np.log(sums[[0, 1, 3, 5, 7]] / noise),
             *_curve_measures(sweeps, scatter),
             *_jitter_measures(sweeps, scatter, white, count),
+            *_robust_measures(sweeps, scatter, count),
+            *_roughness(sweeps, scatter, axes[:, :6] / np.sqrt(sums[:6])),
             *(m for n in (1, 3, 8) for m in _tail_measures(sweeps, scatter, white[:, :n])),
             *(m for n in (4, 8) for m in _repeat_measures(sweeps, scatter, axes[:, :n], sums[:n])),
         ]
     )
+
+
+def _rising(scatter: Scatter) -> Floats:
+    """0 on flat stretches, which hold no units whatever noise they hold, and 1 elsewhere."""
+    return np.minimum(scatter.steepness / 0.05, 1)
 
 
 def _curve_measures(sweeps: Sweeps, scatter: Scatter) -> list[float]:
@@ -81,7 +87,7 @@ def _jitter_measures(sweeps: Sweeps, scatter: Scatter, white: Floats, count: flo
     It may last for some sweeps, grows faster with the steepness than the units' own scatter does,
     and moves the response only along the curve.
     """
-    level, weight = sweeps.level, scatter.weight * np.minimum(scatter.steepness / 0.05, 1)
+    level, weight = sweeps.level, scatter.weight * _rising(scatter)
     variance = local_mean(level, scatter.share**2, 0.025) + _TINY**2
     order = np.argsort(sweeps.time, kind="stable")
     scores, heed = (scatter.share / np.sqrt(variance))[order], np.sqrt(variance * weight)[order]
@@ -93,8 +99,35 @@ def _jitter_measures(sweeps: Sweeps, scatter: Scatter, white: Floats, count: flo
         np.log((weight * power) @ (scatter.steepness + 0.1) / (weight @ power + _TINY) + _TINY)
         for power in (along, across)
     ]
-    typical = np.pi / 2 * weight @ local_mean(level, np.abs(scatter.share), 0.02) ** 2
-    return [*lasting, steep[0] - steep[1], steep[1], np.log(typical * count + _TINY)]
+    return [*lasting, steep[0] - steep[1], steep[1]]
+
+
+def _robust_measures(sweeps: Sweeps, scatter: Scatter, count: float) -> list[float]:
+    """The size of the scatter again, with less heed to a few giant units or jolts."""
+    size = np.abs(scatter.share) / np.sqrt(scatter.freedom)
+    weight = scatter.weight * _rising(scatter) * scatter.freedom
+    sums = [
+        weight @ local_mean(sweeps.level, size**power, 0.02) ** (2 / power) for power in (1, 0.5)
+    ]
+    steepness = local_mean(sweeps.level, scatter.steepness, 0.01) + _TINY
+    per_rise = (size**2 / steepness)[steepness >= 0.15 * steepness.max()] / USUAL_SPREAD
+    sums += [np.median(per_rise), np.sqrt(per_rise).mean() ** 2]
+    return np.log(np.array(sums) * count + 1e-3).tolist()
+
+
+def _roughness(sweeps: Sweeps, scatter: Scatter, whitener: Floats) -> list[float]:
+    """Units also leave lumps in the mean curve, whose size owes nothing to spread or jitter."""
+    grid = np.arange(sweeps.level[0] - 0.16, sweeps.level[-1] + 0.16, 0.01)
+    mean = (sweeps.points - scatter.points) @ whitener
+    curve = np.column_stack([np.interp(grid, sweeps.level, axis) for axis in mean.T])
+    upward = sweeps.maximal @ whitener
+    upward /= np.linalg.norm(upward) + _TINY
+    sums = []
+    for lag in (2, 4, 8):
+        bends = curve[2 * lag :] - 2 * curve[lag:-lag] + curve[: -2 * lag]
+        along = ((bends @ upward) ** 2).sum()
+        sums += [along, (bends**2).sum() - along]
+    return np.log(np.maximum(sums, 1e-3)).tolist()
 
 
 def _tail_measures(sweeps: Sweeps, scatter: Scatter, white: Floats) -> list[float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.networks import Network, logistic, network
+from mamucs.estimate.adaptive.networks import WHOLE_UNIT, Network, logistic, network
 from mamucs.estimate.adaptive.scatter import USUAL_SPREAD
 from mamucs.estimate.adaptive.statistics import even_count, shape_axes, squared_shares
 from mamucs.estimate.adaptive.survey import Outline, Solved
@@ -36,7 +36,8 @@ class Count:
     def rounded(self, least: int = 1) -> tuple[float, tuple[float, float]]:
         """The count and its interval in whole units. The count is at least `least`."""
         middle = float(max(round(self.middle), least, 1))
-        low, high = float(max(round(self.low), 1)), float(round(self.high))
+        low = float(max(np.ceil(self.low - WHOLE_UNIT), 1))
+        high = float(np.floor(self.high + WHOLE_UNIT))
         return middle, (min(low, middle), max(high, middle))
 
 
@@ -50,16 +51,18 @@ class Verdicts:
     @classmethod
     def on(cls, solved: Solved, judge: Network | None = None) -> "Verdicts":
         real, hidden, faithful = (judge or network("units"))(solved.units.measures).T
-        return cls(logistic(real) * (1 + np.logaddexp(0, hidden) ** 2), logistic(faithful))
+        possible = ~solved.units.latency_jump
+        stands_for = logistic(real) * (1 + np.logaddexp(0, hidden) ** 2)
+        return cls(possible * stands_for, possible * logistic(faithful))
 
 
 def rough_count(outline: Outline) -> Count:
     """From the scatter alone: quick enough to follow the exam."""
-    return _weigh(network("rough"), *rough_inputs(outline))
+    return weigh(network("rough"), *rough_inputs(outline))
 
 
 def full_count(outline: Outline, solved: Solved, verdicts: Verdicts) -> Count:
-    return _weigh(network("count"), *full_inputs(outline, solved, verdicts))
+    return weigh(network("count"), *full_inputs(outline, solved, verdicts))
 
 
 def foot_count(solved: Solved, verdicts: Verdicts) -> Count:
@@ -145,7 +148,7 @@ def _sample_measures(
     ]
 
 
-def _weigh(weigher: Network, inputs: Floats, anchors: Floats) -> Count:
+def weigh(weigher: Network, inputs: Floats, anchors: Floats) -> Count:
     """The network says how far to trust each anchor, what to add, and how wide to go."""
     trust, shift, below, above = weigher(inputs[None])[0]
     middle = anchors[1] + logistic(trust) * (anchors[0] - anchors[1])
