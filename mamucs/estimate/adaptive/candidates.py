@@ -176,4 +176,4 @@ def _alternating(mixture: Mixture, fired: Floats) -> Bools:
     """Whether each unit was seen both without a neighbour, and absent when that one fired."""
     without = fired.T @ (1 - fired) > 0
     alike = mixture.likeness(mixture.waves) > 0.3  # a latency jump is no neighbour
-    return (without & without.T & alike).any(axis=1)
+    return (without & without.T & alike).sum(axis=1) > 0

@@ -18,11 +18,11 @@ _SOME_SKIPPED, _MOST_SKIPPED = 0.08, 0.25  # of the rise
 _RESPONSE_SDS = 3.0
 _LARGE_SDS = 30.0
 _AT_REST = 0.04  # of the maximal response
-_MUCH_THRESHOLD_DRIFT = 0.1  # from lowest to highest
+_MUCH_THRESHOLD_DRIFT = 0.08  # from lowest to highest
 _MUCH_GAIN_DRIFT = 0.25
 _MANY_UNEXPLAINED = 0.2
 _MANY_DISTURBED = 0.1
-_MANY_HIDDEN = 0.3
+_MANY_HIDDEN = 0.5  # of the units in the solved stretches, where those are most of the curve
 _VANISHED = 0.1  # of the sweeps that should have been large
 
 
@@ -113,10 +113,10 @@ def _recording_doubts(windows: Windows, outline: Outline) -> list[Doubt]:
         text = (
             f"The thresholds drifted by {moved:.0%}. Check that the stimulating electrode is firm."
         )
-        found.append(Doubt(text, moved))
+        found.append(Doubt(text, 3 * moved))
     if (changed := float(np.ptp(np.log(outline.drift.gain)))) > _MUCH_GAIN_DRIFT:
         text = f"The response's size drifted by {changed:.0%}. Check that the limb is held still."
-        found.append(Doubt(text, changed / 3))
+        found.append(Doubt(text, changed / 2))
     if (lost := 1 - level.size / windows.stimulus.size) > _MANY_DISTURBED:
         found.append(Doubt(f"Other muscle activity spoiled {lost:.0%} of the sweeps."))
     if (skipped := _skipped(outline.sweeps)) > _SOME_SKIPPED:
@@ -143,7 +143,7 @@ def _solving_doubts(solved: Solved, verdicts: Verdicts) -> list[Doubt]:
         )
         found.append(Doubt(text, solved.unexplained / 2))
     hidden = np.maximum(verdicts.stands_for - 1, 0).sum()
-    if hidden > _MANY_HIDDEN * verdicts.stands_for.sum():
+    if hidden > _MANY_HIDDEN * verdicts.stands_for.sum() and solved.units.share.sum() > 0.7:
         text = (
             "Many units are too small or too alike to tell apart in this noise, so the count "
             "rests mostly on the scatter of the responses."

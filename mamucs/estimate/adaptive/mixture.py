@@ -149,8 +149,8 @@ class Mixture:
 
     def thresholds_for(self, rows: Ints, times_fired: Floats) -> Floats:
         """Those at which the expected number of firings is the number seen."""
-        held = np.bincount(self._bins[rows], minlength=self._grid.size)
-        held = np.convolve(held, self._blur, mode="same")
+        counts = np.bincount(self._bins[rows], minlength=self._grid.size)
+        held = np.convolve(counts, self._blur, mode="same")
         expected = np.cumsum(held[::-1])[::-1] - held / 2
         return np.interp(-np.clip(times_fired, 0.3, rows.size - 0.3), -expected, self._grid)
 

@@ -94,7 +94,7 @@ def _binary_combinations(fired: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def _switches_less(fired: Floats, units: Ints, signs: Floats) -> Bools:
-    """A quick screen: a column that switches more often than its parts suits no threshold better."""
+    """A quick screen: a column that switches more often than its parts can be no better."""
     switches = np.diff(fired, axis=0)
     crossed = switches.T @ switches
     new = np.einsum("ci,cij,cj->c", signs, crossed[units[:, :, None], units[:, None]], signs)

@@ -1,6 +1,7 @@
 """Sweeps as points in a few dimensions, scaled so that the amplifier's noise is 1 in each."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,9 @@ class Sweeps:
         return _maximal(self.points)
 
     def take(self, rows: Ints) -> "Sweeps":
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def corrected(self, shift: Floats, gain: Floats) -> "Sweeps":

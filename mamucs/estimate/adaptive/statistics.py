@@ -74,8 +74,8 @@ def _curve_measures(sweeps: Sweeps, scatter: Scatter) -> list[float]:
     ]
     return [
         np.log(gains @ scatter.steepness + 0.1),
-        gains @ np.log(density) / max(gains.sum(), _TINY),
-        np.log(np.quantile(density[rising < 0.1], 0.8) if rising[0] < 0.1 else 1),
+        float(gains @ np.log(density) / max(gains.sum(), _TINY)),
+        float(np.log(np.quantile(density[rising < 0.1], 0.8) if rising[0] < 0.1 else 1)),
         np.log(gains.max() + 1e-3),
         *(np.log(max(squares[part].sum() / total, 0) + 0.02) for part in thirds),
     ]
@@ -99,7 +99,7 @@ def _jitter_measures(sweeps: Sweeps, scatter: Scatter, white: Floats, count: flo
         np.log((weight * power) @ (scatter.steepness + 0.1) / (weight @ power + _TINY) + _TINY)
         for power in (along, across)
     ]
-    return [*lasting, steep[0] - steep[1], steep[1]]
+    return np.array([*lasting, steep[0] - steep[1], steep[1]]).tolist()
 
 
 def _robust_measures(sweeps: Sweeps, scatter: Scatter, count: float) -> list[float]:
@@ -139,9 +139,9 @@ def _tail_measures(sweeps: Sweeps, scatter: Scatter, white: Floats) -> list[floa
     ratio = power / usual
     per_share = np.log(usual / (local_mean(sweeps.level, scatter.steepness, 0.03) + 0.05))
     return [
-        np.log(heed @ np.minimum(ratio, 8) ** 2 + _TINY),
-        heed @ np.log(ratio + 0.03),
-        np.log(heed @ (per_share - heed @ per_share) ** 2 + 1e-3),
+        float(np.log(heed @ np.minimum(ratio, 8) ** 2 + _TINY)),
+        float(heed @ np.log(ratio + 0.03)),
+        float(np.log(heed @ (per_share - heed @ per_share) ** 2 + 1e-3)),
     ]
 
 

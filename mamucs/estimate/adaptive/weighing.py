@@ -12,6 +12,7 @@ from mamucs.estimate.adaptive.survey import Outline, Solved
 
 _USUAL_UNEVENNESS = 1.7  # 1 + CV² of unit sizes; only a starting point, which the network moves
 _PRIOR_UNITS = 2.0  # a figure from fewer solved units than this is mostly the usual one
+_LEAST_SIZE = 0.5
 _SIZE_CV = 0.9
 _FOOT_BIAS = 0.2  # assumed SD of the log ratio of the first units' size to that of all
 _Z_90 = 1.645
@@ -89,7 +90,9 @@ def full_inputs(outline: Outline, solved: Solved, verdicts: Verdicts) -> tuple[F
         rest = float(np.clip(1 - units.share.sum(), 0, 1))
         inside = (level >= solved.gap[0]) & (level <= solved.gap[1])
         squares = float(squared_shares(outline.sweeps, outline.scatter)[inside].sum())
-        in_gap = _USUAL_UNEVENNESS * rest**2 / max(squares, rest / 2000, rest**2 / 1000, _TINY)
+        # A narrow gap shows little scatter by chance; its units are not far smaller than the rest.
+        least = _LEAST_SIZE * rest * _USUAL_UNEVENNESS * float(np.exp(-by_scatter))
+        in_gap = _USUAL_UNEVENNESS * rest**2 / max(squares, least, _TINY)
     by_units = np.log(max(counted + in_gap, 0.5))
     usual_share = np.exp(-by_scatter)
     by_mean_size = np.log((counted + 1) / max(1 - rest + usual_share, _TINY))
@@ -135,7 +138,7 @@ def _sample_measures(
     across = parts[:, 1:5].mean(axis=1)
     return [
         np.log1p(heed.sum()),
-        np.log1p(heed @ foot),
+        np.log1p(heed[foot].sum()),
         np.log(pooled_spread(solved, verdicts) / USUAL_SPREAD),
         mean(sizes),
         mean(sizes, heed * foot),

@@ -12,6 +12,8 @@ from mamucs.estimate.adaptive.drift import find_drift
 from mamucs.estimate.adaptive.scatter import measure_scatter
 from mamucs.estimate.adaptive.space import Windows, embed
 from mamucs.estimate.adaptive.statistics import even_count
+from mamucs.estimate.adaptive.survey import Outline, Solved, solve_ends
+from mamucs.estimate.adaptive.weighing import Verdicts, full_inputs
 from mamucs.estimate.analysis import analyse
 from mamucs.files.readers import ReadOptions, open_file
 from tests.estimate.adaptive.nerve import RATE_HZ, Nerve
@@ -168,3 +170,13 @@ def test_any_sweeps_give_a_count_or_a_reason(seed, n, noise_uv, step, spoil):
         assert result.reason
     else:
         assert 1 <= result.interval[0] <= result.count <= result.interval[1] < 1e5
+
+
+def test_a_gap_too_narrow_to_show_scatter_does_not_pass_for_many_tiny_units():
+    outline = Outline.of(embed(Nerve.of(15).windows()))
+    solved = solve_ends(outline)
+    smallest = solved.units.share.argmin()
+    level = solved.units.level[smallest]
+    gapped = Solved(solved.units.take(np.arange(15) != smallest), (level, level), 0.0)
+    _, anchors = full_inputs(outline, gapped, Verdicts.on(gapped))
+    assert np.exp(anchors[0]) == pytest.approx(15, abs=1.5)
