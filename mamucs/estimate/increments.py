@@ -53,7 +53,7 @@ class Foot:
         least_uv = max(least_uv, _NOISE_SDS * median(np.abs(np.diff(floor_uv))))
         found: list[Level] = []
         known_uv = np.zeros(1)
-        for row in np.flatnonzero(size_uv >= least_uv):
+        for row in np.flatnonzero(size_uv >= least_uv).tolist():
             apart_uv = max(least_uv, _WOBBLE * size_uv[row])
             near = np.arange(max(0, row - _RECURS_WITHIN), row + 1)
             alike = near[np.abs(size_uv[near] - size_uv[row]) <= apart_uv / 2]

@@ -16,7 +16,7 @@ _HEADROOM = 1.5
 _NEARBY = 1.15  # a response at up to this multiple of a stimulus predicts its size
 _ROUNDING = 1e-9
 _LOST_BELOW = 0.25  # of what a clearly weaker stimulus evoked in the MEP search
-_LOST_JUDGED_ABOVE_UV = 100.0
+_LOST_JUDGED_ABOVE_UV = 200.0
 _LOST_IN_A_ROW = 3
 
 _ADVICE_SATURATED = (
@@ -181,7 +181,8 @@ class Context:
         if self.site > 0:  # thresholds at another site are unknown
             return False
         weaker = (r.peak_uv for r in self._searched if _NEARBY * r.stimulus <= response.stimulus)
-        expected_uv = max(weaker, default=0.0)
+        # The second largest: one sweep alone may have caught a voluntary burst.
+        expected_uv = sorted([0.0, 0.0, *weaker])[-2]
         return expected_uv > _LOST_JUDGED_ABOVE_UV and response.peak_uv < _LOST_BELOW * expected_uv
 
     def _check_may_go_on(self) -> None:

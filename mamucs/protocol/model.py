@@ -163,7 +163,7 @@ class ScanSettings(Section):
 
 class Adaptive(Section):
     max_stimuli: int = Field(default=500, ge=100, le=5000)
-    target_ratio: float = Field(default=1.25, ge=1, le=3)
+    target_ratio: float = Field(default=1.1, ge=1, le=3)
 
 
 class Incremental(Section):
