@@ -82,15 +82,16 @@ def delay(me: Clinician, method: str) -> None:
 
 
 def endurance(me: Clinician, method: str, exams: int) -> None:
-    print("exam  seconds  GUI CPU a frame (ms)  memory (MB)  threads")
+    print("exam  seconds  CPU s  GUI CPU a frame (ms)  memory (MB)  threads")
     process = psutil.Process()
     for number in range(1, exams + 1):
         me.press(Key.Key_M)
-        began_s, cpu_s = time.perf_counter(), time.thread_time()
+        began_s, cpu_s, all_cpu_s = time.perf_counter(), time.thread_time(), time.process_time()
         me.examine(method, speed=100)
         frame_ms = 1000 * (time.thread_time() - cpu_s) / me.window.frames
         print(
-            f"{number:4}  {time.perf_counter() - began_s:7.1f}  {frame_ms:20.1f}  "
+            f"{number:4}  {time.perf_counter() - began_s:7.1f}  "
+            f"{time.process_time() - all_cpu_s:5.1f}  {frame_ms:20.1f}  "
             f"{process.memory_info().rss / 2**20:11.0f}  {process.num_threads():7}"
         )
 

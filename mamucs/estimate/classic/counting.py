@@ -18,8 +18,8 @@ from mamucs.signal.windows import area_uv_ms, peak_uv
 _POOR_FIT_PERCENT = 60.0  # the top of the range that Cavasin saw in healthy muscles
 _COARSEST_STEP = 0.02  # of threshold: about one axon's spread
 _OVERCOUNT = (
-    "MAMUCS over-counts, because alternation is only partly detected. Compare this count only "
-    "with others made by the same method."
+    "MAMUCS over-counts where alternation goes undetected, and merges very small units. Compare "
+    "this count only with others made by the same method."
 )
 
 

@@ -27,7 +27,7 @@ _ABOUT = {
     "adaptive": "Recommended. Chooses each stimulus for what it will tell, and gives an interval.",
     "scan": "The standard CMAP scan, with an interval. Many of its shocks are strong.",
     "multipoint": "Three increments at each of three sites. You move the stimulating electrode.",
-    "mccomas": "The classic incremental count, from the first few steps. It tends to over-count.",
+    "mccomas": "The classic incremental count, from the first few steps. It misses small units.",
     "mamucs1": "The original method, matching responses in time. It tends to over-count.",
     "mamucs2": "The original method, matching responses by spectrum. It tends to over-count.",
 }
