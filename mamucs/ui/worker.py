@@ -37,8 +37,12 @@ class Worker(QObject):
             self._awaited.remove(future)
             if error := future.exception():
                 failed(error)
-            else:
+                return
+            try:
                 done(future.result())
+            except Exception as crash:
+                failed(crash)  # or whoever waits for this job would wait for ever
+                raise
 
         future = self._pool.submit(job)
         self._awaited.add(future)

@@ -216,9 +216,14 @@ def test_a_crash_in_the_display_stops_the_exam(sit_down, monkeypatch):
     with guarded(me.window):
         me.start(speed=20)
         me.go_on(lambda: me.header.stages.stage is Stage.MEP)
-        with monkeypatch.context() as patch:
-            patch.setattr(me.board.curve, "show_points", lambda *_: 1 / 0)
-            me.go_on(lambda: me.notice)
+        show_points = me.board.curve.show_points
+
+        def crash_once(*_):
+            monkeypatch.setattr(me.board.curve, "show_points", show_points)
+            return 1 / 0
+
+        monkeypatch.setattr(me.board.curve, "show_points", crash_once)
+        me.go_on(lambda: me.notice)
         assert "The display failed (ZeroDivisionError" in me.notice
         assert_stopped_safely(me, len(rigs.opened[0].pulses))
 
@@ -248,3 +253,15 @@ def test_no_file_opens_during_an_exam(sit_down, tmp_path):
     wait(0.1)
     assert me.controls.isVisible()
     assert me.notice == ""
+
+
+def test_a_display_that_keeps_crashing_does_not_leave_the_window_busy(sit_down, monkeypatch):
+    me = sit_down(rigs.SPEC)
+    with guarded(me.window):
+        me.start(speed=20)
+        me.go_on(lambda: me.header.stages.stage is Stage.MEP)
+        monkeypatch.setattr(me.board.curve, "show_points", lambda *_: 1 / 0)
+        me.go_on(lambda: me.notice)
+        me.settled()
+        assert not me.window.reviewer.busy
+        assert rigs.opened[0].calls[-2:] == ["safe", "close"]
