@@ -9,7 +9,7 @@ from drivers.board import Board
 from drivers.capture import Capture, Delivery, measure, to_sweep, verify
 from drivers.inputs import Recorder, Switch
 from drivers.profile import Profile
-from mamucs.errors import PulseWithheldError, RigError, UnsafeRequestError
+from mamucs.errors import SWITCH_OFF, PulseWithheldError, RigError, UnsafeRequestError
 from mamucs.rig import Sweep, SweepRequest
 
 _WIDTHS_US = (20, 1000)
@@ -73,8 +73,7 @@ class DeviceRig(ABC):
             except RigError as error:
                 self._owes_zero = False  # the operator is told; closing need not wait again
                 raise RigError(
-                    "Switch the stimulator off now: its input could not be confirmed at zero. "
-                    f"{error}"
+                    f"{SWITCH_OFF} now: its input could not be confirmed at zero. {error}"
                 ) from error
             self._owes_zero = False
             self._recorder.release()
@@ -131,7 +130,7 @@ class DeviceRig(ABC):
             self.make_safe()
         except RigError as unreachable:
             if isinstance(fault, RigError):
-                raise RigError(f"Switch the stimulator off now. {fault}") from fault
+                raise RigError(f"{SWITCH_OFF} now. {fault}") from fault
             raise unreachable from fault
 
     def _refuse_bad(self, request: SweepRequest) -> None:

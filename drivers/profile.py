@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mamucs.errors import InputError
 from mamucs.validation import Section, read_toml, validate
@@ -44,29 +44,19 @@ AnalogueOut = Annotated[str, _like(r"ao(0|[1-9]\d*)", "ao0")]
 DigitalLine = Annotated[str, _like(r"port\d+/line\d+", "port0/line0")]
 
 
-class _Table(Section):
-    @field_validator("*", mode="before")
-    @classmethod
-    def _no_booleans(cls, value: Any) -> Any:
-        # Pydantic would read `scale_per_volt = true` as 1.
-        if isinstance(value, bool):
-            raise ValueError("cannot be true or false")
-        return value
-
-
-class BoardSettings(_Table):
+class BoardSettings(Section):
     device: str = Field(default="Dev1", min_length=1)
     terminals: Literal["differential", "rse", "nrse"] = "differential"
     scan_rate_hz: float = Field(default=60_000, ge=10_000, le=1_000_000)
 
 
-class Amplifier(_Table):
+class Amplifier(Section):
     channel: AnalogueIn = "ai0"
     gain: float = Field(ge=1, le=100_000)
     max_output_v: float = Field(default=10, ge=0.1, le=10)
 
 
-class Stimulator(_Table):
+class Stimulator(Section):
     model: str = "stimulator"
     unit: Literal["mA", "V"] = "mA"
     scale_per_volt: float = Field(gt=0, le=1000)
@@ -89,36 +79,36 @@ class Stimulator(_Table):
         return self
 
 
-class Output(_Table):
+class Output(Section):
     channel: AnalogueOut = "ao0"
 
 
-class Trigger(_Table):
+class Trigger(Section):
     channel: AnalogueOut = "ao1"
     level_v: float = Field(default=5, ge=2, le=10)
     settle_ms: float = Field(default=20, ge=1, le=200)
     panel_width_us: float | None = Field(default=None, ge=20, le=1000)
 
 
-class StimJimSettings(_Table):
+class StimJimSettings(Section):
     port: Annotated[str, AfterValidator(checked_port)] = Field(min_length=1)
     channel: int = Field(default=0, ge=0, le=1)
     marker_channel: AnalogueIn = "ai2"
 
 
-class Monitor(_Table):
+class Monitor(Section):
     channel: AnalogueIn = "ai1"
     scale_per_volt: float = Field(gt=0, le=1000)
     tolerance: float = Field(default=0.1, ge=0.01, le=0.25)
     floor: float = Field(default=0.15, gt=0, le=5)
 
 
-class StopSwitch(_Table):
+class StopSwitch(Section):
     line: DigitalLine = "port0/line0"
     stop_when: Literal["low", "high"] = "low"
 
 
-class Profile(_Table):
+class Profile(Section):
     """One rig. The examples in drivers/profiles explain each key."""
 
     format: Literal[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.capture import MAX_DELAY_US, Delivery
 from drivers.conformance import Finding, Fire, conformance, failed, judged
-from mamucs.errors import RigError
+from mamucs.errors import SWITCH_OFF, RigError
 from mamucs.rig import Rig, Sweep, SweepRequest
 
 _MEASUREMENTS = ("zero_at_rest", "noise", "current_scale", "pulse_width", "timing")
@@ -47,7 +47,7 @@ def _make_safe(rig: Rig) -> None:
     except RigError:
         raise
     except Exception as error:
-        raise RigError(f"Switch the stimulator off now: make_safe failed ({error}).") from error
+        raise RigError(f"{SWITCH_OFF} now: make_safe failed ({error}).") from error
 
 
 class _Probed:

@@ -159,7 +159,8 @@ class Recording:
     def unedited(self) -> "Recording":
         """Without the operator's exclusions: the source of the automatic result."""
         kept = tuple(a for a in self.actions if a.kind not in ("exclude", "undo"))
-        return replace(self, actions=kept)
+        # The same object where possible, so that its sweeps are screened only once.
+        return self if len(kept) == len(self.actions) else replace(self, actions=kept)
 
     def first(self, n: int) -> "Recording":
         """As it stood after `n` sweeps or scan rows."""

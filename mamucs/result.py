@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
+from mamucs.errors import InputError
 from mamucs.recording import Status
 
 METHOD_TITLES = {
@@ -31,6 +32,11 @@ COMPARISON_TITLES = {
     "true_count": "True count (simulated)",
     "mscanfit_count": "MScanFit, from the file",
 }
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,11 +25,14 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _no_stray_booleans(cls, value: Any, info: ValidationInfo) -> Any:
         field = cls.model_fields[str(info.field_name)]
         kinds = {field.annotation, *typing.get_args(field.annotation)}
-        if isinstance(value, bool) and bool not in kinds and kinds & {int, float}:
-            raise ValueError(f"cannot be {str(value).lower()}. Allowed: {_allowed(field)}")
+        if isinstance(value, bool) and bool not in kinds:  # pydantic would read true as 1
+            allowed = _allowed(field)
+            raise ValueError(
+                "cannot be true or false" + (f". Allowed: {allowed}" if allowed else "")
+            )
         return value
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mamucs.bench.trial import Trial
+from mamucs.estimate.repeatability import repeatability
 
 FEW_UNITS = 20
 _SIZE_BANDS = ((1, FEW_UNITS), (21, 50), (51, 100), (101, 200), (201, 300), (301, np.inf))
@@ -56,6 +57,7 @@ def score(trials: Sequence[Trial]) -> Scores:
     errors = [abs(trial.error) for trial in trials]
     intervals = [trial.interval for trial in trials if trial.interval]
     retests = [(trial.count, trial.retest_count) for trial in trials if trial.retested]
+    pairs = [(first, again) for first, again in retests if first and again]
     return Scores(
         patients=len(trials),
         failed=sum(trial.count is None for trial in trials),
@@ -65,7 +67,7 @@ def score(trials: Sequence[Trial]) -> Scores:
         within_one=_mean(_within_one(t) for t in trials if t.true_count <= FEW_UNITS),
         coverage=_mean(map(_covered, trials)) if intervals else None,
         interval_ratio=_median(high / low if low > 0 else np.inf for low, high in intervals),
-        retest_cv=_mean(2**0.5 * abs(a - b) / (a + b) for a, b in retests if a and b),
+        retest_cv=repeatability(pairs).cv2 if pairs else None,
         retests_failed=sum(again is None for _, again in retests) if retests else None,
         stimuli=_median(trial.stimuli for trial in trials),
         strong_stimuli=_median(trial.strong_stimuli for trial in trials),

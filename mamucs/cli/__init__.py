@@ -4,7 +4,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -46,8 +45,7 @@ def build_app(names: tuple[str, ...] = _COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        if find_spec(f"mamucs.cli.{name}"):
-            app.command(name)(import_module(f"mamucs.cli.{name}").command)
+        app.command(name)(import_module(f"mamucs.cli.{name}").command)
     return app
 
 

@@ -14,7 +14,7 @@ from mamucs.errors import InputError
 from mamucs.files.store import SUFFIX, new_exam_path
 from mamucs.protocol import DEFAULT_PROTOCOL, ExamProtocol, load_protocol
 from mamucs.recording import Details
-from mamucs.result import DEFAULT_METHOD, METHODS
+from mamucs.result import DEFAULT_METHOD, METHODS, check_method
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
 
@@ -39,8 +39,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Run an exam and print the count."""
-    if method not in METHODS:
-        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+    check_method(method)
     if side.lower() not in ("", "left", "right"):
         raise InputError(f"--side cannot be '{side}'. Allowed: left, right.")
     chosen = load_protocol(protocol)

@@ -1,17 +1,24 @@
 """The one way from a recording to a result, live or replayed."""
 
 from dataclasses import replace
-from importlib import import_module
 
 from mamucs.errors import InputError
+from mamucs.estimate import adaptive, classic, incremental, scan
 from mamucs.estimate.quality import missed_response, recording_warnings
 from mamucs.estimate.responses import curve_of, prepare
+from mamucs.estimate.scan.indices import scan_indices
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
 from mamucs.recording import Outcome, Recording
-from mamucs.result import METHODS, Result
+from mamucs.result import METHODS, Result, check_method
 from mamucs.signal.windows import peak_uv
 
+_ESTIMATORS = {
+    "adaptive": adaptive.estimate,
+    "scan": scan.estimate,
+    "multipoint": incremental.multipoint,
+    "mccomas": incremental.mccomas,
+}
 _SCAN_METHODS = ("scan", "mccomas")
 _CUT_OFF = Outcome("incomplete", "The recording ends before the exam did.")
 
@@ -75,8 +82,7 @@ def analyse(
 
 
 def _checked(method: str, recording: Recording) -> str:
-    if method not in METHODS:
-        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+    check_method(method)
     if recording.scan is not None and method not in _SCAN_METHODS:
         raise InputError(
             f"The {method} method needs waveforms, and {recording.source or 'a scan'} holds only "
@@ -88,12 +94,9 @@ def _checked(method: str, recording: Recording) -> str:
 def _estimate(recording: Recording, method: str, protocol: ExamProtocol) -> Result:
     if len(recording) == 0:
         return Result(method, reason="The recording holds no responses.")
-    # Imported on demand: each estimator loads libraries or tables that the others do not need.
     if method in ("mamucs1", "mamucs2"):
-        return import_module("mamucs.estimate.classic").estimate(recording, protocol, method)
-    if method in ("mccomas", "multipoint"):
-        return getattr(import_module("mamucs.estimate.incremental"), method)(recording, protocol)
-    return import_module(f"mamucs.estimate.{method}").estimate(recording, protocol)
+        return classic.estimate(recording, protocol, method)
+    return _ESTIMATORS[method](recording, protocol)
 
 
 def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> Result:
@@ -117,7 +120,7 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
         )
     is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
     if result.indices is None and is_scan and curve.index.size:
-        indices = import_module("mamucs.estimate.scan.indices").scan_indices(recording, protocol)
+        indices = scan_indices(recording, protocol)
         result = replace(result, indices=indices)
     if recording.excluded:
         note = f"The operator excluded {len(recording.excluded)} of {len(recording)} responses."

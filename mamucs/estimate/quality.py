@@ -3,7 +3,7 @@
 import numpy as np
 
 from mamucs.estimate.responses import Responses
-from mamucs.estimate.screening import SATURATED, Response
+from mamucs.estimate.screening import Response
 from mamucs.recording import Recording, Stage
 from mamucs.result import Waveform
 from mamucs.signal.windows import peak_uv
@@ -24,7 +24,7 @@ def recording_warnings(recording: Recording, responses: Responses) -> list[str]:
         cause = max(sorted(set(reasons)), key=reasons.count)
         warnings.append(
             f"{len(reasons)} of {len(recording)} sweeps were rejected, most often because "
-            + (f"{cause}." if cause == SATURATED or cause.startswith("the ") else f"of {cause}.")
+            + (f"{cause}." if cause.startswith("the ") else f"of {cause}.")
         )
     if responses.noise_uv > _NOISY_UV:
         warnings.append(

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 
-from mamucs.errors import InputError
 from mamucs.estimate.screening import Response, Screen
-from mamucs.exam import composite
+from mamucs.exam import adaptive, composite, incremental, scan
 from mamucs.exam.baseline import find_baseline
 from mamucs.exam.commands import (
     Answer,
@@ -23,17 +21,16 @@ from mamucs.exam.placement import try_placement
 from mamucs.exam.states import Event, Mode, RefusedEventError, next_mode
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Outcome, Stage, Trace
-from mamucs.result import METHODS
+from mamucs.result import check_method
 
-Collector = Callable[[Context], Procedure[str]]
-
-
-def _collector(method: str) -> Collector:
-    if method in ("mamucs1", "mamucs2"):
-        return partial(composite.collect, method=method)
-    if method in ("mccomas", "multipoint"):
-        return getattr(import_module("mamucs.exam.incremental"), f"collect_{method}")
-    return import_module(f"mamucs.exam.{method}").collect
+_COLLECTORS: dict[str, Callable[[Context], Procedure[str]]] = {
+    "adaptive": adaptive.collect,
+    "scan": scan.collect,
+    "multipoint": incremental.collect_multipoint,
+    "mccomas": incremental.collect_mccomas,
+    "mamucs1": partial(composite.collect, method="mamucs1"),
+    "mamucs2": partial(composite.collect, method="mamucs2"),
+}
 
 
 class Exam:
@@ -45,8 +42,7 @@ class Exam:
     def __init__(
         self, protocol: ExamProtocol, method: str, stimulator: Stimulator, confirmation: str = ""
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
+        check_method(method)
         self.mode = Mode.IDLE
         self.stage = Stage.PLACEMENT
         self.pending: Stimulate | Prompt | None = None
@@ -54,7 +50,7 @@ class Exam:
         self.outcome: Outcome | None = None
         self._context = Context(protocol, stimulator)
         self._screen = Screen(protocol)
-        self._collect = _collector(method)
+        self._collect = _COLLECTORS[method]
         self._confirmation = confirmation
         self._withheld: Stimulate | None = None
         self._procedure = self._stages_from(Stage.PLACEMENT)

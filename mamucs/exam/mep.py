@@ -99,9 +99,8 @@ def _confirming_level(exam: Context, top: Response, onset: float) -> float:
     areas = [_area(response) for response in exam.responses]
     sparse = np.diff(areas).max() > _SPARSE_JUMP * _area(top)
     level = onset * (rules.sparse_confirm_ratio if sparse else rules.confirm_ratio)
-    if (
-        top.peak_uv - abs(top.window_uv[0]) < 1000 * rules.small_mv
-    ):  # perhaps only the first step of a long, low foot
+    # A small plateau may be only the first step of a long, low foot.
+    if top.peak_uv - abs(top.window_uv[0]) < 1000 * rules.small_mv:
         level = max(level, min(onset * rules.small_confirm_ratio, exam.limits.no_response_at))
     return level
 

@@ -20,7 +20,7 @@ def collect(exam: Context) -> Procedure[str]:
             "the thresholds, and so makes each step a smaller share of them."
         )
     level = exam.level(_ABOVE_PLATEAU * exam.plateau)
-    allowed = min(settings.max_stimuli, exam.protocol.safety.max_pulses - len(exam.traces))
+    allowed = min(settings.max_stimuli, exam.pulses_left)
     last_pulse = len(exam.traces) + allowed
     yield from exam.release_series(
         level, "The scan starts with maximal shocks, which then grow steadily weaker."

@@ -3,14 +3,16 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from mamucs.cli import main, with_default_command
+from mamucs.cli import with_default_command
 from mamucs.files.store import exam_folder, read_recording
 from mamucs.protocol import protocol_names
 from mamucs.result import METHODS
+from tests.cli import running
 
 ROOT = Path(__file__).parents[2]
 PLAIN = ["--rig", "tests.plain_rig:make"]
@@ -18,12 +20,7 @@ PLAIN = ["--rig", "tests.plain_rig:make"]
 
 @pytest.fixture
 def mamucs(capsys):
-    def run(*args):
-        with pytest.raises(SystemExit) as caught:
-            main([str(arg) for arg in args])
-        return caught.value.code, *capsys.readouterr()
-
-    return run
+    return partial(running.mamucs, capsys)
 
 
 def start(*args, **options):

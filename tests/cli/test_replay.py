@@ -2,23 +2,17 @@
 
 import csv
 import json
+from functools import partial
 
 import pytest
 
-from mamucs.cli import main
+from tests.cli import running
 from tests.files.samples import delimited, mem_text, saved, scan_rows
 
 
 @pytest.fixture
 def run(capsys):
-    """Exit status, standard output and standard error of one command."""
-
-    def _run(*args):
-        with pytest.raises(SystemExit) as stop:
-            main([str(arg) for arg in args])
-        return stop.value.code, *capsys.readouterr()
-
-    return _run
+    return partial(running.mamucs, capsys)
 
 
 def objects(output):

@@ -75,7 +75,7 @@ class SpectralClassifier:
         screened = (np.abs(peak_uv[:-1] - peak_uv[-1]) <= self._peak_tolerance_uv) & (
             on_time | faint
         )
-        distance = self.distance(window_uv, known_uv)
+        distance = distances.spectral_distance(spectra[:-1], spectra[-1], self._rules.match_bins)
         return _closest(distance, screened & (distance < self.match_below))
 
     def equal(self, a_uv: Floats, b_uv: Floats) -> Bools:

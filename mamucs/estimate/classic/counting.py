@@ -104,7 +104,7 @@ class _Counter:
         if len(kept) > 1:
             kept[-1] = len(ranked) - 1
         steps_uv = ranked_uv[kept]
-        alternating = {row for pair in redundant.values() for row in pair}
+        alternating = {row for later, pair in redundant.items() for row in (later, *pair)}
         templates = tuple(
             Template(
                 self._waveform(ranked_uv[row]),
@@ -115,9 +115,14 @@ class _Counter:
             for row, group in enumerate(ranked)
         )
         units = tuple(
-            Unit(peak_uv(unit_uv), ranked[row].stimulus, None, self._waveform(unit_uv), mixed)
+            Unit(
+                peak_uv(unit_uv),
+                ranked[row].stimulus,
+                None,
+                self._waveform(unit_uv),
+                row in alternating,
+            )
             for row, unit_uv in zip(kept[1:], np.diff(steps_uv, axis=0), strict=True)
-            for mixed in [row in alternating or row in redundant]
         )
         found = Result(method, mep=self._waveform(self._mep_uv), templates=templates, units=units)
         at_mep = bool(units) and (
