@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,42 @@ class Curve:
     index: Ints
 
 
+class Consequence(StrEnum):
+    """What a finding does to the count."""
+
+    WARN = "warn"  # nothing
+    LEAVE_OUT = "leave_out"  # its sweeps are not counted
+    WIDEN = "widen"  # the interval grows
+    REFUSE = "refuse"  # there is no count
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something wrong with a recording, or with the count made from it."""
+
+    kind: str  # such as "clipping"; docs/quality.md lists them
+    text: str  # what was seen, in sentences for the clinician
+    remedy: str = ""  # what to do about it
+    consequence: Consequence = Consequence.WARN
+    sweeps: tuple[int, ...] = ()  # indices in the recording; none if it concerns the whole
+    # Added in quadrature to each side of the interval, in log count.
+    below: float = 0.0
+    above: float = 0.0
+
+    @property
+    def message(self) -> str:
+        return f"{self.text} {self.remedy}".strip()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "consequence": self.consequence.value,
+            "text": self.text,
+            "remedy": self.remedy,
+            "sweeps": list(self.sweeps),
+        }
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """`count` is None where none can be defended; `reason` then says why."""
@@ -105,6 +142,7 @@ class Result:
     units: tuple[Unit, ...] = ()
     curve: Curve | None = None
     rejected: Mapping[int, str] = field(default_factory=dict)  # sweep index: why
+    findings: tuple[Finding, ...] = ()  # each one's message is also among the warnings
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -117,6 +155,7 @@ class Result:
             "interval": self.interval and [_plain(bound) for bound in self.interval],
             "reason": self.reason,
             "warnings": list(self.warnings),
+            "findings": [finding.to_json() for finding in self.findings],
             "estimates": _plain_values(self.estimates),
             "indices": _plain_values(self.indices),
             "figures": _plain_values(self.figures),

@@ -5,10 +5,10 @@ from dataclasses import replace
 from mamucs.errors import InputError
 from mamucs.estimate import adaptive, classic, incremental, scan
 from mamucs.estimate.quality import missed_response, recording_warnings
-from mamucs.estimate.responses import curve_of, prepare
 from mamucs.estimate.scan.indices import scan_indices
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
+from mamucs.quality import curve_of, prepare, with_findings
 from mamucs.recording import Outcome, Recording
 from mamucs.result import METHODS, Result, check_method
 from mamucs.signal.windows import peak_uv
@@ -61,7 +61,7 @@ def analyse(
     protocol = protocol or protocol_for(recording)
     # No estimator may see the truth or another program's answer.
     blind = replace(recording, comparisons={}, header={})
-    result = _estimate(blind, method, protocol)
+    result = with_findings(_estimate(blind, method, protocol))
     outcome = None if provisional else recording.outcome or (_CUT_OFF if recording.method else None)
     if outcome is not None and outcome.status != "complete":
         result = _without_count(result, outcome)

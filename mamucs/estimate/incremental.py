@@ -11,11 +11,11 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.increments import Foot, Level, foot_at
-from mamucs.estimate.responses import Responses, curve_of, prepare
-from mamucs.estimate.scan.marks import marks_of, trusted
 from mamucs.estimate.scan.quality import MAX_STEP, TOO_FEW_ROWS, open_end, too_coarse, unreadable
-from mamucs.estimate.scan.shape import shape_of
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.marks import marks_of, trusted
+from mamucs.quality.responses import Responses, curve_of, prepare
+from mamucs.quality.shape import shape_of
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Unit, Waveform
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
-from mamucs.estimate.responses import Responses
-from mamucs.estimate.scan.shape import median
+from mamucs.quality.responses import Responses
+from mamucs.quality.shape import median
 from mamucs.recording import Stage
 
 _FLOOR_ROWS = 8

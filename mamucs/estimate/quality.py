@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mamucs.estimate.responses import Responses
-from mamucs.estimate.screening import Response
+from mamucs.quality.responses import Responses
+from mamucs.quality.screening import Response
 from mamucs.recording import Recording, Stage
 from mamucs.result import Waveform
 from mamucs.signal.windows import peak_uv

@@ -1,9 +1,9 @@
 """Collecting the composite response of MAMUCS I or II: Cavasin's program AP."""
 
 from mamucs.estimate.classic.collection import start_collection
-from mamucs.estimate.responses import Responses
 from mamucs.exam.commands import Procedure, Progress
 from mamucs.exam.context import Context
+from mamucs.quality.responses import Responses
 
 
 def collect(exam: Context, method: str) -> Procedure[str]:

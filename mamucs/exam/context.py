@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mamucs.estimate.screening import SATURATED, Response
 from mamucs.exam.commands import CannotContinueError, Procedure, Prompt, PromptKind, Stimulate
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.screening import SATURATED, Response
 from mamucs.recording import Action, Recording, RigInfo, Stage, Trace
+from mamucs.result import Finding
 from mamucs.rig import SweepRequest
 
 _MAX_RANGE_UV = 100_000.0
@@ -18,6 +19,7 @@ _ROUNDING = 1e-9
 _LOST_BELOW = 0.25  # of what a clearly weaker stimulus evoked in the MEP search
 _LOST_JUDGED_ABOVE_UV = 200.0
 _LOST_IN_A_ROW = 3
+_RETOLD_AFTER = 100  # sweeps
 
 _ADVICE_SATURATED = (
     "The amplifier keeps saturating. Check the recording electrodes and the ground, and lower "
@@ -63,11 +65,13 @@ class Context:
         self.traces: list[Trace] = []  # every sweep
         self.responses: list[Response] = []  # accepted, not redone, and not of the placement test
         self.actions: list[Action] = []
+        self.findings: list[Finding] = []  # for the operator, in the order made; it only grows
         self.used = 0  # pulses since the placement test, less those that a redo set aside
         self.released = 0.0  # the ceiling of the series that the operator has released
         self._sizes: dict[float, float] = {}  # stimulus: the largest sample that it has evoked
         self._rejected_in_a_row = self._lost_in_a_row = 0
         self._advice = _ADVICE_NOISY
+        self._quiet_until: dict[str, int] = {}
         self._searched: list[Response] = []
 
     @property
@@ -145,6 +149,12 @@ class Context:
         )
         yield Prompt(PromptKind.MOVE, text, ceiling=self.released, site=site)
         self.site = site
+
+    def tell(self, finding: Finding) -> None:
+        """Let the operator know, without stopping. One kind is not repeated for a while."""
+        if len(self.traces) >= self._quiet_until.get(finding.kind, 0):
+            self._quiet_until[finding.kind] = len(self.traces) + _RETOLD_AFTER
+            self.findings.append(finding)
 
     def note(self, response: Response) -> None:
         """Take in a sweep."""

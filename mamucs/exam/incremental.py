@@ -6,10 +6,10 @@ They run on the weak pulses released with the baseline, and ask again only if th
 import math
 
 from mamucs.estimate.increments import foot_at
-from mamucs.estimate.responses import Responses
-from mamucs.estimate.screening import Response
 from mamucs.exam.commands import Procedure, Progress
 from mamucs.exam.context import Context
+from mamucs.quality.responses import Responses
+from mamucs.quality.screening import Response
 
 _COARSE = 1.05
 _FINE = 0.002  # of log stimulus

@@ -9,9 +9,9 @@ import numpy as np
 from mamucs.arrays import Floats
 from mamucs.estimate.classic.classifiers import KthDifferenceClassifier, SpectralClassifier
 from mamucs.estimate.classic.templates import Group, Sorter
-from mamucs.estimate.responses import Responses
-from mamucs.estimate.screening import Response
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.responses import Responses
+from mamucs.quality.screening import Response
 from mamucs.recording import Stage
 
 TRACKING, FILLING = "tracking", "filling"

@@ -9,8 +9,8 @@ from mamucs.estimate.classic.alternation import redundant_templates
 from mamucs.estimate.classic.collection import TRACKING, Collection, reaches, start_collection
 from mamucs.estimate.classic.extrapolation import best_fitting_count, fit_indicator, regression
 from mamucs.estimate.classic.templates import Group
-from mamucs.estimate.responses import Responses, prepare
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.responses import Responses, prepare
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Template, Unit, Waveform
 from mamucs.signal.windows import area_uv_ms, peak_uv

@@ -8,8 +8,8 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.classic.classifiers import Classifier
-from mamucs.estimate.screening import Response
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.screening import Response
 
 _NOISE_MARGIN = 2.0
 

@@ -1,10 +1,10 @@
 """The `scan` method: a count with a 90% interval from a CMAP scan's amplitudes alone."""
 
-from mamucs.estimate.responses import curve_of
 from mamucs.estimate.scan.counting import ScanCount, count_amplitudes
 from mamucs.estimate.scan.indices import scan_indices
-from mamucs.estimate.scan.marks import marks_of, trusted
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.marks import marks_of, trusted
+from mamucs.quality.responses import curve_of
 from mamucs.recording import Recording
 from mamucs.result import Result
 

@@ -9,7 +9,7 @@ from mamucs.arrays import Floats
 from mamucs.estimate.scan.features import Bands, features
 from mamucs.estimate.scan.network import log_count_quantiles
 from mamucs.estimate.scan.quality import TOO_FEW_ROWS, doubts, featureless, refusal, unreadable
-from mamucs.estimate.scan.shape import Shape, shape_of
+from mamucs.quality.shape import Shape, shape_of
 
 _PHASES = np.arange(6) / 6  # the count must not hang on where the bands happen to fall
 _DENSEST = 0.0009  # log stimulus per row; the network has seen no finer scan

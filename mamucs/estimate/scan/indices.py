@@ -3,10 +3,10 @@
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
-from mamucs.estimate.responses import curve_of
-from mamucs.estimate.scan.marks import Marks, marks_of
-from mamucs.estimate.scan.shape import neighbourhoods, shape_of
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.marks import Marks, marks_of
+from mamucs.quality.responses import curve_of
+from mamucs.quality.shape import neighbourhoods, shape_of
 from mamucs.recording import Recording
 from mamucs.result import Curve
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.scan.shape import MAX_OFFSET_MV, Shape, neighbourhoods
+from mamucs.quality.shape import MAX_OFFSET_MV, Shape, neighbourhoods
 
 TOO_FEW_ROWS = "There are too few responses to count."
 MAX_STEP = 0.03  # beyond it an axon is seldom caught between firing and failing

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mamucs.estimate import screening
+from mamucs.quality import screening
 from mamucs.recording import Trace
 from mamucs.signal.windows import cut
 from tests.exams import THENAR

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mamucs.arrays import Bools
-from mamucs.estimate.scan.shape import median
+from mamucs.quality.shape import median
 from mamucs.recording import Recording
 from mamucs.result import Curve
 

@@ -1,0 +1,166 @@
+"""The usable sweeps of a recording, as arrays: where every estimator starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.protocol import ExamProtocol
+from mamucs.quality.screening import RATE_HZ, Response, Screen
+from mamucs.recording import Recording, Stage, Trace
+from mamucs.result import Curve, Waveform
+from mamucs.signal.filters import quiet_samples, remove_artifact_tail
+from mamucs.signal.windows import peak_uv, polarity
+
+_PEAK_SEARCH_MS = 3.0  # either side of the MEP's peak
+
+_screened: WeakKeyDictionary[Recording, tuple[ExamProtocol, list[Response]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Accepted sweeps in the order recorded. The tail of the stimulus artifact is still in them."""
+
+    sweeps: Sequence[Response]
+    protocol: ExamProtocol
+    rejected: Mapping[int, str]
+    rate_hz: float = RATE_HZ
+
+    def __len__(self) -> int:
+        return len(self.sweeps)
+
+    @property
+    def start_ms(self) -> float:
+        return self.protocol.acquisition.settle_ms
+
+    @cached_property
+    def traces(self) -> tuple[Trace, ...]:
+        return tuple(sweep.trace for sweep in self.sweeps)
+
+    @cached_property
+    def stimulus(self) -> Floats:
+        return np.array([sweep.stimulus for sweep in self.sweeps], dtype=float)
+
+    @cached_property
+    def windows_uv(self) -> Floats:
+        """Sweeps × samples."""
+        if not self.sweeps:
+            return np.zeros((0, round(self.protocol.acquisition.window_ms * self.rate_hz / 1000)))
+        return np.array([sweep.window_uv for sweep in self.sweeps])
+
+    @cached_property
+    def quiet_uv(self) -> Floats:
+        """Sweeps × the samples before the pulse. An import may have none."""
+        held_ms = min(
+            (1000 * quiet_samples(t.n_before, t.rate_hz) / t.rate_hz for t in self.traces),
+            default=0.0,
+        )
+        n = max(0, int(held_ms * self.rate_hz / 1000) - 2)
+        start_ms = -0.6 - n * 1000 / self.rate_hz
+        rows = [sweep.window(start_ms, n, self.rate_hz) for sweep in self.sweeps]
+        return np.array(rows).reshape(len(self), n)
+
+    @cached_property
+    def noise_uv(self) -> float:
+        """The usual SD of a sample: before the pulse, or else in the smallest responses."""
+        if self.quiet_uv.shape[1] >= 10:
+            return float(np.median(self.quiet_uv.std(axis=1)))
+        if len(self) < 2:
+            return 0.0
+        weakest = self.windows_uv[np.argsort(self.stimulus, kind="stable")[:5]]
+        return float(np.median(np.diff(weakest, axis=0).std(axis=1)) / np.sqrt(2))
+
+    @cached_property
+    def maximal(self) -> list[Response]:
+        """The sweeps that are averaged into the MEP."""
+        searched = [sweep for sweep in self.sweeps if sweep.trace.stage is Stage.MEP]
+        # The search ends on the plateau, unless it was cut short by a lost response.
+        if searched and searched[-1].peak_uv >= max(sweep.peak_uv for sweep in searched) / 2:
+            return _agreeing(searched[-self.protocol.mep.samples - 1 :], self.protocol)
+        if not self.sweeps:
+            return []
+        # The third largest cannot be a lone outlier.
+        areas = np.abs(self.windows_uv).sum(axis=1)
+        rank = min(2, len(self) // 10)
+        top = [self.sweeps[i] for i in np.argsort(-areas, kind="stable")[: 2 * rank + 1]]
+        return _agreeing([*top[:rank], *top[rank + 1 :], top[rank]], self.protocol)
+
+    @cached_property
+    def mep(self) -> Waveform | None:
+        if not self.maximal:
+            return None
+        mean_uv = np.mean([sweep.window_uv for sweep in self.maximal], axis=0)
+        return Waveform(mean_uv, self.rate_hz, self.start_ms)
+
+    @cached_property
+    def pure_mep(self) -> Waveform | None:
+        """The MEP less the artifact's tail, which is scaled up from the baseline sweeps."""
+        quiet = [s for s in self.sweeps if s.trace.stage is Stage.BASELINE and not s.evoked]
+        if self.mep is None or not quiet:
+            return self.mep
+        tail_uv = sum(sweep.window_uv - sweep.muscle_uv for sweep in quiet)
+        scale = np.mean([s.stimulus for s in self.maximal]) / sum(s.stimulus for s in quiet)
+        return Waveform(self.mep.samples_uv - scale * tail_uv, self.rate_hz, self.start_ms)
+
+    @cached_property
+    def amplitudes_uv(self) -> Floats:
+        """Baseline to peak, near the MEP's largest peak and in its direction."""
+        if self.mep is None:
+            return np.zeros(0)
+        mep_uv = self.mep.samples_uv
+        at, reach = int(np.abs(mep_uv).argmax()), round(_PEAK_SEARCH_MS * self.rate_hz / 1000)
+        return (polarity(mep_uv) * self.windows_uv[:, max(0, at - reach) : at + reach + 1]).max(1)
+
+    @cached_property
+    def matched_uv(self) -> Floats:
+        """How much of the MEP's shape each sweep holds, scaled to the MEP's peak.
+
+        Unlike a peak it adds up exactly, averages out noise and ignores the artifact's tail.
+        """
+        if self.mep is None:
+            return np.zeros(0)
+        shape = remove_artifact_tail(self.mep.samples_uv, self.rate_hz)
+        if not (energy := float(shape @ shape)):
+            return self.amplitudes_uv
+        return self.windows_uv @ shape * (peak_uv(self.mep.samples_uv) / energy)
+
+
+def prepare(recording: Recording, protocol: ExamProtocol) -> Responses:
+    """Less the placement test and what was rejected, redone or excluded."""
+    screened = _screen_all(recording, protocol)
+    current = {t.index for t in recording.current_traces() if t.stage is not Stage.PLACEMENT}
+    usable = current - recording.excluded
+    return Responses(
+        sweeps=[s for s in screened if s.trace.index in usable and not s.rejected],
+        protocol=protocol,
+        rejected={s.trace.index: s.rejected for s in screened if s.rejected},
+    )
+
+
+def curve_of(recording: Recording, protocol: ExamProtocol) -> Curve:
+    """Amplitude against stimulus, in the order recorded, for a scan or for sweeps."""
+    if recording.scan is not None:
+        index = np.setdiff1d(np.arange(len(recording)), list(recording.excluded)).astype(np.int64)
+        return Curve(recording.scan.stimulus[index], recording.scan.amplitude_mv[index], index)
+    responses = prepare(recording, protocol)
+    index = np.array([trace.index for trace in responses.traces], dtype=np.int64)
+    return Curve(responses.stimulus, responses.matched_uv / 1000, index)
+
+
+def _screen_all(recording: Recording, protocol: ExamProtocol) -> list[Response]:
+    known = _screened.get(recording)
+    if known is None or known[0] != protocol:
+        screen = Screen(protocol)
+        known = _screened[recording] = protocol, [screen(trace) for trace in recording.traces]
+    return known[1]
+
+
+def _agreeing(sweeps: list[Response], protocol: ExamProtocol) -> list[Response]:
+    """The latest few that agree with the very last."""
+    last = sweeps[-1].muscle_uv
+    limit = protocol.mep.tolerance * np.abs(last).sum()
+    close = [sweep for sweep in sweeps if np.abs(sweep.muscle_uv - last).sum() <= limit]
+    return close[-protocol.mep.samples :]

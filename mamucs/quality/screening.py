@@ -1,0 +1,120 @@
+"""Cleaning each sweep and deciding whether to accept it. Live and replay share this."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import median
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Stage, Trace
+from mamucs.signal.filters import quiet_samples, remove_artifact_tail, remove_background, smooth
+from mamucs.signal.windows import cut, peak_uv
+
+RATE_HZ = 5000.0
+SATURATED = "the amplifier saturated"
+NOISY_BEFORE = "noise or muscle activity before the pulse"
+NOISY_AFTER = "noise or muscle activity after the response"
+UNSETTLED = "the baseline moved"
+
+_CLIPPED_AT = 0.995  # of the range: converters stop a count or two short of it
+_MEP_TOLERANCE = 0.02  # of the peak: noise this small cannot move the MEP
+_JUDGED_MS = 10.0  # a shorter segment says too little about noise
+_EVOKED_SDS = 5.0
+_TAIL_LEAK = 0.04  # of an artifact's tail survives its removal
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A sweep with its offset and mains removed."""
+
+    trace: Trace
+    clean_uv: Floats  # the whole sweep, at its own rate
+    window_uv: Floats  # the response, at RATE_HZ
+    noise_uv: float  # SD before the pulse; 0 if there are no such samples
+    evoked: bool  # the muscle answered, beyond noise and artifact
+    rejected: str | None
+
+    @property
+    def stimulus(self) -> float:
+        return self.trace.stimulus
+
+    @property
+    def peak_uv(self) -> float:
+        return peak_uv(self.window_uv)
+
+    @cached_property
+    def muscle_uv(self) -> Floats:
+        """The window with no artifact in it. That distorts it, so it serves only to compare."""
+        return remove_artifact_tail(self.window_uv, RATE_HZ)
+
+    def window(self, start_ms: float, n: int, rate_hz: float) -> Floats:
+        """Any other window of the clean sweep."""
+        return cut(self.clean_uv, self.trace.rate_hz, self.trace.n_before, start_ms, n, rate_hz)
+
+
+def evoked_size_uv(window_uv: Floats) -> float:
+    """The peak of what artifact cannot explain: about two thirds of a response's amplitude."""
+    size_uv = peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
+    return max(0.0, size_uv - _TAIL_LEAK * abs(window_uv[0]))
+
+
+class Screen:
+    """Judges sweeps in the order recorded, against the noise that is usual for this exam."""
+
+    def __init__(self, protocol: ExamProtocol) -> None:
+        self._protocol = protocol
+        self._recent_noise_uv: deque[float] = deque(maxlen=31)
+
+    def __call__(self, trace: Trace) -> Response:
+        timing = self._protocol.acquisition
+        rate_hz, n_before = trace.rate_hz, trace.n_before
+        clean = remove_background(trace.samples_uv, rate_hz, n_before, timing.cancel_mains)
+        n_window = round(timing.window_ms * RATE_HZ / 1000)
+        window = cut(clean, rate_hz, n_before, timing.settle_ms, n_window, RATE_HZ)
+        n_segment = round(timing.segment_ms * rate_hz / 1000)
+        before = clean[: quiet_samples(n_before, rate_hz)][-n_segment:]
+        noise_uv = float(before.std()) if before.size > 2 else 0.0
+
+        rejected = SATURATED if self._saturated(trace) else None
+        if before.size * 1000 / rate_hz >= _JUDGED_MS:
+            self._recent_noise_uv.append(noise_uv)
+            late = n_before + round((timing.settle_ms + self._protocol.response_ms) * rate_hz / 1e3)
+            after = clean[late : late + n_segment]
+            rejected = rejected or self._noise_fault(trace, before, after, peak_uv(window))
+        smooth_sd_uv = float(smooth(before, rate_hz).std()) if before.size > 2 else 0.0
+        least_uv = max(self._protocol.mep.min_response_uv, _EVOKED_SDS * smooth_sd_uv)
+        evoked = evoked_size_uv(window) > least_uv
+        return Response(trace, clean, window, noise_uv, evoked, rejected)
+
+    def _saturated(self, trace: Trace) -> bool:
+        if trace.range_uv is None:
+            return False
+        timing, times_ms = self._protocol.acquisition, trace.times_ms
+        # The artifact may clip; only the baseline and the response matter.
+        used = (times_ms >= timing.settle_ms) & (times_ms <= timing.settle_ms + timing.window_ms)
+        used[: quiet_samples(trace.n_before, trace.rate_hz)] = True
+        return bool((np.abs(trace.samples_uv[used]) >= _CLIPPED_AT * trace.range_uv).any())
+
+    def _noise_fault(self, trace: Trace, before: Floats, after: Floats, peak: float) -> str | None:
+        rules = self._protocol.rejection
+        usual_uv = median(self._recent_noise_uv)
+        limit_uv = min(max(rules.quiet_sd_uv, rules.noise_ratio * usual_uv), rules.max_sd_uv)
+        if trace.stage is Stage.MEP:
+            limit_uv = max(limit_uv, _MEP_TOLERANCE * peak)
+        if before.std() > limit_uv:
+            return NOISY_BEFORE
+        if abs(before.mean()) > rules.max_mean_uv:
+            return UNSETTLED
+        # Imported sweeps may hold a reflex as large as the response, and cannot be repeated.
+        if trace.range_uv is None or after.size * 1000 / trace.rate_hz < _JUDGED_MS:
+            return None
+        # F waves and the tail of the response fall here, and grow with the response.
+        allowance_uv = rules.late_allowance * peak
+        if after.std() > 2 * limit_uv + allowance_uv:
+            return NOISY_AFTER
+        if abs(after.mean()) > rules.max_mean_uv + allowance_uv:
+            return UNSETTLED
+        return None
