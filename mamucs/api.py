@@ -11,9 +11,10 @@ from mamucs.arrays import Floats
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import analyse
 from mamucs.files import readers
+from mamucs.methods import DEFAULT_METHOD
 from mamucs.protocol import DEFAULT_PROTOCOL, load_protocol
 from mamucs.recording import Recording
-from mamucs.result import DEFAULT_METHOD, Result
+from mamucs.result import Result
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
 

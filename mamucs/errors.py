@@ -19,6 +19,14 @@ class PulseWithheldError(RigError):
     """A rig saw a stop just before firing, and did not fire."""
 
 
+class RecoverableRigError(RigError):
+    """A link was lost, a sweep was unusable, or too little current flowed.
+
+    Nothing suggests current that was not asked for, so an operator may mend it and re-arm. Any
+    other `RigError` ends the exam for good.
+    """
+
+
 class UnsafeRequestError(MamucsError):
     """A stimulus broke a safety cap, and was refused."""
 

@@ -113,6 +113,27 @@ class Outcome:
     reason: str
 
 
+@dataclass(frozen=True)
+class StoredCount:
+    """What was reported when the exam ended."""
+
+    method: str
+    estimator_version: int
+    count: float | None
+    interval: tuple[float, float] | None
+
+    @property
+    def title(self) -> str:
+        return f"First reported (version {self.estimator_version})"
+
+    @property
+    def text(self) -> str:
+        if self.count is None:
+            return "no count"
+        interval = " ({:.0f}–{:.0f})".format(*self.interval) if self.interval else ""
+        return f"{self.count:.0f}{interval}"
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """An exam or an imported file: `traces` if it has waveforms, else `scan`."""
@@ -135,10 +156,19 @@ class Recording:
     header: Mapping[str, str] = field(default_factory=dict)  # a foreign file's own fields
     # Shown beside the result ("mscanfit_count", "true_count"). Removed before any estimator runs.
     comparisons: Mapping[str, float] = field(default_factory=dict)
+    stored: StoredCount | None = None  # removed likewise
+    estimator_version: int | None = None  # of `method`, which also chose the stimuli
 
     def __len__(self) -> int:
         """Sweeps or scan rows held."""
         return len(self.traces) if self.scan is None else self.scan.stimulus.size
+
+    @property
+    def ended_early(self) -> bool:
+        """Whether an exam was cut off, or ended before its method had all that it wanted."""
+        if self.outcome is None:
+            return self.method is not None
+        return self.outcome.status != "complete" or any(a.kind == "finish" for a in self.actions)
 
     @property
     def edits(self) -> tuple[Action, ...]:

@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # Tests run in parallel already; BLAS threads on top would only contend.
@@ -7,6 +6,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.real_data import VARIABLE, data_folder
 
 settings.register_profile(
     "seeded",
@@ -22,9 +23,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real recordings, which is read in place."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = data_folder()
     if not folder.is_dir():
-        pytest.skip("the real recordings are not at ../shared/data")
+        pytest.skip(f"the real recordings are not at {folder}; {VARIABLE} can point to them")
     return folder
 
 

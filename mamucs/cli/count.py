@@ -12,9 +12,9 @@ from mamucs.cli.show import print_result
 from mamucs.cli.terminal import Terminal
 from mamucs.errors import InputError
 from mamucs.files.store import SUFFIX, new_exam_path
+from mamucs.methods import DEFAULT_METHOD, METHODS, check_method
 from mamucs.protocol import DEFAULT_PROTOCOL, ExamProtocol, load_protocol
 from mamucs.recording import Details
-from mamucs.result import DEFAULT_METHOD, METHODS, check_method
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
 

@@ -62,9 +62,9 @@ def _job(
 ) -> "Replay":
     """Bad usage is refused once, before any file is read."""
     from mamucs.files.batch import Replay
+    from mamucs.methods import METHODS
     from mamucs.protocol import load_protocol
     from mamucs.protocol.loading import with_changes
-    from mamucs.result import METHODS
 
     if method is not None and method not in METHODS:
         raise InputError(f"--method cannot be '{method}'. Allowed: {', '.join(METHODS)}.")

@@ -1,10 +1,5 @@
 """The exam as a state machine: events in, the next command out."""
 
-from collections.abc import Callable
-from functools import partial
-
-from mamucs.estimate.screening import Response, Screen
-from mamucs.exam import adaptive, composite, incremental, scan
 from mamucs.exam.baseline import find_baseline
 from mamucs.exam.commands import (
     Answer,
@@ -19,18 +14,10 @@ from mamucs.exam.context import BudgetSpentError, Context, Stimulator
 from mamucs.exam.mep import find_mep
 from mamucs.exam.placement import try_placement
 from mamucs.exam.states import Event, Mode, RefusedEventError, next_mode
+from mamucs.methods import METHOD_TABLE, check_method
 from mamucs.protocol import ExamProtocol
+from mamucs.quality import Response, Screen
 from mamucs.recording import Outcome, Stage, Trace
-from mamucs.result import check_method
-
-_COLLECTORS: dict[str, Callable[[Context], Procedure[str]]] = {
-    "adaptive": adaptive.collect,
-    "scan": scan.collect,
-    "multipoint": incremental.collect_multipoint,
-    "mccomas": incremental.collect_mccomas,
-    "mamucs1": partial(composite.collect, method="mamucs1"),
-    "mamucs2": partial(composite.collect, method="mamucs2"),
-}
 
 
 class Exam:
@@ -50,7 +37,7 @@ class Exam:
         self.outcome: Outcome | None = None
         self._context = Context(protocol, stimulator)
         self._screen = Screen(protocol)
-        self._collect = _COLLECTORS[method]
+        self._collect = METHOD_TABLE[method].collect
         self._confirmation = confirmation
         self._withheld: Stimulate | None = None
         self._procedure = self._stages_from(Stage.PLACEMENT)

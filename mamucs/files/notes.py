@@ -13,9 +13,9 @@ from urllib.parse import quote, unquote
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from mamucs.methods import METHODS
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Action, Details, Outcome, Recording, RigInfo, Stage, Trace
-from mamucs.result import METHODS
 
 _LINE = re.compile(r'[\s"]*[#!]?mamucs-notes:(\d{1,6})/(\d{1,6}):([^\s,;|"]*)')
 _DAMAGED = (

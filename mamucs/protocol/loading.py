@@ -5,22 +5,12 @@ from pathlib import Path
 
 from mamucs.errors import InputError
 from mamucs.protocol.model import ExamProtocol
+from mamucs.protocol.muscles import muscle_in, muscle_named
 from mamucs.validation import read_toml, validate
 
 DEFAULT_PROTOCOL = "thenar"
 # The folder sits beside the package, in a checkout and in the wheel alike.
 _FOLDER = Path(__file__).resolve().parents[2] / "protocols"
-_ALIASES = {
-    "apb": "thenar",
-    "abductor-pollicis-brevis": "thenar",
-    "abductor-digiti-minimi": "hypothenar",
-    "biceps-brachii": "biceps",
-    "adm": "hypothenar",
-    "first-dorsal-interosseous": "fdi",
-    "extensor-digitorum-brevis": "edb",
-    "ta": "tibialis-anterior",
-    "vm": "vastus-medialis",
-}
 
 
 def protocol_names() -> list[str]:
@@ -48,14 +38,14 @@ def protocol_path(name_or_file: str | Path) -> Path:
 
 def protocol_of_muscle(muscle: str) -> ExamProtocol | None:
     """The built-in protocol for a muscle as a file names it. Never reads the text as a path."""
-    name = _built_in_name(muscle)
-    return load_protocol(name) if name else None
+    name = _built_in_name(muscle) or muscle_in(muscle)
+    return load_protocol(name) if name in protocol_names() else None
 
 
 def _built_in_name(text: str) -> str | None:
     name = text.strip().lower().replace("_", "-").replace(" ", "-")
-    name = _ALIASES.get(name, name)
-    return name if name in protocol_names() else None
+    built_in = protocol_names()
+    return next((each for each in (name, muscle_named(name)) if each in built_in), None)
 
 
 def with_changes(protocol: ExamProtocol, changes: Mapping[str, str]) -> ExamProtocol:

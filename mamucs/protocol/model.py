@@ -3,11 +3,17 @@
 The upper bounds in `StimulatorLimits` and `Safety` are the ceilings that no protocol can lift.
 """
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mamucs.methods import METHODS
 from mamucs.validation import Section
+
+if TYPE_CHECKING:
+    _MethodName = str
+else:
+    _MethodName = Literal[METHODS]
 
 
 class Placement(Section):
@@ -20,7 +26,7 @@ class Placement(Section):
 class NormalRange(Section):
     """A published count in healthy people. It holds only for the methods that it names."""
 
-    methods: tuple[Literal["adaptive", "scan", "multipoint", "mccomas", "mamucs1", "mamucs2"], ...]
+    methods: tuple[_MethodName, ...]
     mean: float = Field(gt=0)
     sd: float | None = Field(default=None, gt=0)
     technique: str
@@ -80,7 +86,8 @@ class Acquisition(Section):
     rate_hz: float = Field(default=15000, ge=5000, le=100_000)
     before_ms: float = Field(default=100, ge=32, le=100)
     settle_ms: float = Field(default=3, ge=0, le=20)
-    window_ms: float = Field(default=22, ge=10, le=50)
+    window_ms: float = Field(default=22, ge=4, le=50)
+    fit_window: bool = True
     segment_ms: float = Field(default=32, ge=10, le=50)
     fine_range_uv: float = Field(default=2500, ge=100, le=100_000)
     full_range_uv: float = Field(default=25000, ge=1000, le=100_000)

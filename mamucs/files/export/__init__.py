@@ -7,8 +7,9 @@ from mamucs.errors import InputError
 from mamucs.files.export.edf import write_edf
 from mamucs.files.export.mem import write_mem
 from mamucs.files.export.table import write_csv
-from mamucs.files.readers.details import muscle_in, side_in
+from mamucs.files.readers.details import side_in
 from mamucs.files.writing import new_file
+from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details, Recording
 
 __all__ = ["SUFFIXES", "export"]

@@ -8,9 +8,9 @@ import numpy as np
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import protocol_for
 from mamucs.estimate.quality import recording_warnings
-from mamucs.estimate.responses import curve_of, prepare
 from mamucs.files.notes import note_lines, whole_scan
 from mamucs.files.writing import as_text
+from mamucs.quality import curve_of, prepare
 from mamucs.recording import Recording, Scan
 
 _NOTE_WIDTH = 200

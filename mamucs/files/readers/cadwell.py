@@ -10,12 +10,13 @@ from mamucs.arrays import Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import sweep_recording
-from mamucs.files.readers.details import muscle_in, parse_date, side_in
+from mamucs.files.readers.details import parse_date, side_in
 from mamucs.files.readers.grid import Grid
 from mamucs.files.readers.numbers import quantities, width_in
 from mamucs.files.readers.options import ReadOptions
 from mamucs.files.readers.sweep_table import sweep_samples
 from mamucs.files.readers.text import listed
+from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details, Recording, Trace
 
 _HEADER = ("Test Name", "Test Item", "Patient Name", "Patient ID", "Test Date")

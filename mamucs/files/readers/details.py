@@ -1,36 +1,20 @@
-"""Muscle, side and date, from the free text of a file's header."""
+"""Side and date, from the free text of a file's header."""
 
 import re
 from datetime import datetime
 
-_MUSCLES = {
-    "thenar": r"apb|thenar|abd\w* poll\w* brev\w*",
-    "hypothenar": r"adm|adq|hypothenar|abd\w* dig\w* (?:min|quin)\w*",
-    "fdi": r"fdio?|(?:first|1st) dors\w* int\w*",
-    "edb": r"edb|ext\w* dig\w* brev\w*",
-    "tibialis-anterior": r"ta|tib\w* ant\w*|ant\w* tib\w*",
-    "biceps": r"biceps(?! fem)",
-    "vastus-medialis": r"vmo?|vast\w* med\w*",
-}
-_SIDES = {"left": r"left|lt|l", "right": r"right|rt|r"}
+from mamucs.protocol.muscles import words_of
+
+_SIDES = {"left": {"left", "lt", "l"}, "right": {"right", "rt", "r"}}
 _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})")
 _TIME = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?", re.IGNORECASE)
 
 
-def _only_match(patterns: dict[str, str], text: str) -> str:
-    words = " ".join(re.findall(r"[^\W_]+", text[:500].casefold()))
-    found = [name for name, pattern in patterns.items() if re.search(rf"\b(?:{pattern})\b", words)]
-    return found[0] if len(found) == 1 else ""
-
-
-def muscle_in(text: str) -> str:
-    """The protocol name of the one muscle that `text` names, else ""."""
-    return _only_match(_MUSCLES, text)
-
-
 def side_in(text: str) -> str:
     """The one side that `text` names, else ""."""
-    return _only_match(_SIDES, text)
+    words = words_of(text).split()
+    found = [side for side, spellings in _SIDES.items() if spellings.intersection(words)]
+    return found[0] if len(found) == 1 else ""
 
 
 def parse_date(text: str, *, day_first: bool) -> datetime | None:

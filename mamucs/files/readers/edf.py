@@ -14,10 +14,11 @@ from mamucs.files.notes import is_note, parse_notes, with_notes
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import scan_recording, sweep_recording
 from mamucs.files.readers.continuous import Channel, Marker, Segment, cut
-from mamucs.files.readers.details import muscle_in, side_in
+from mamucs.files.readers.details import side_in
 from mamucs.files.readers.library import parsing
 from mamucs.files.readers.numbers import quantities
 from mamucs.files.readers.options import ReadOptions
+from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details, Recording, Trace
 
 SWEEPS_LABEL, REMAINDER_LABEL, SCAN_LABEL = "EMG", "EMG remainder", "CMAP amplitude"

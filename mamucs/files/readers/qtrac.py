@@ -13,10 +13,11 @@ from mamucs.arrays import Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits, units
 from mamucs.files.readers.build import scan_recording
-from mamucs.files.readers.details import muscle_in, parse_date, side_in
+from mamucs.files.readers.details import parse_date, side_in
 from mamucs.files.readers.numbers import decimal_mark, number
 from mamucs.files.readers.options import ReadOptions
 from mamucs.files.readers.text import decode, is_text, listed, read_lines, split_lines
+from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details, Recording
 
 _ROW = re.compile(r'[\s"]*MS[.,] ?(\d{1,9})\b(.*)', re.IGNORECASE)

@@ -8,7 +8,7 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from mamucs.estimate.analysis import analyse, protocol_for
-from mamucs.estimate.responses import prepare
+from mamucs.quality import prepare
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Waveform
 from mamucs.run.events import Swept

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from mamucs.estimate.analysis import methods_for, normal_range_for
-from mamucs.result import METHOD_TITLES
+from mamucs.methods import METHOD_TITLES
 from mamucs.ui.display.count import CountCard, RangeBar, against_normal
 from mamucs.ui.review import facts
 from mamucs.ui.review.model import Review

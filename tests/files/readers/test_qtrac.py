@@ -6,7 +6,8 @@ import pytest
 
 from mamucs.errors import InputError
 from mamucs.files.readers import expand, open_file
-from mamucs.files.readers.details import muscle_in, parse_date, side_in
+from mamucs.files.readers.details import parse_date, side_in
+from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details
 from tests.files.samples import SCAN_MA, assert_is_the_scan, mem_text, saved
 
@@ -99,7 +100,9 @@ def test_list_finds_its_files_in_any_case(tmp_path, name):
         ("R CP-TA", "tibialis-anterior", "right"),
         ("Left hypothenar", "hypothenar", "left"),
         ("MEDIAN/APB vs ADM, L and R", "", ""),
-        ("rat tail data", "", ""),
+        ("tail data", "", ""),
+        ("rat TA", "rodent", ""),
+        ("Hypo-thenar", "hypothenar", ""),
     ],
 )
 def test_muscle_and_side_only_where_plain(text, muscle, side):
