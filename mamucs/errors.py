@@ -19,6 +19,10 @@ class PulseWithheldError(RigError):
     """A rig saw a stop just before firing, and did not fire."""
 
 
+class StrayCurrentError(RigError):
+    """The monitor saw output that nobody asked for. The exam ends, and cannot be resumed."""
+
+
 class RecoverableRigError(RigError):
     """A link was lost, a sweep was unusable, or too little current flowed.
 
