@@ -1,26 +1,19 @@
 """What an analysis returns: the count, and what is needed to show where it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
-from mamucs.errors import InputError
-from mamucs.recording import Status
+from mamucs.methods import DEFAULT_METHOD as DEFAULT_METHOD
+from mamucs.methods import METHOD_TITLES as METHOD_TITLES
+from mamucs.methods import METHODS as METHODS
+from mamucs.methods import check_method as check_method
+from mamucs.recording import Status, StoredCount
 
-METHOD_TITLES = {
-    "adaptive": "Adaptive",
-    "scan": "CMAP scan",
-    "multipoint": "Multipoint incremental",
-    "mccomas": "McComas incremental",
-    "mamucs1": "MAMUCS I",
-    "mamucs2": "MAMUCS II",
-}
-METHODS = tuple(METHOD_TITLES)
-DEFAULT_METHOD = "adaptive"
 ESTIMATE_TITLES = {
     "endpoint_area": "End point, area",
     "endpoint_peak": "End point, peak",
@@ -33,11 +26,6 @@ COMPARISON_TITLES = {
     "true_count": "True count (simulated)",
     "mscanfit_count": "MScanFit, from the file",
 }
-
-
-def check_method(method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"Unknown method '{method}'. Methods: {', '.join(METHODS)}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +131,9 @@ class Result:
     curve: Curve | None = None
     rejected: Mapping[int, str] = field(default_factory=dict)  # sweep index: why
     findings: tuple[Finding, ...] = ()  # each one's message is also among the warnings
+    left_out: Curve | None = None  # the responses that were not used, at their true amplitude
+    estimator_version: int | None = None
+    stored: StoredCount | None = None  # the count first reported, where it has been superseded
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -163,6 +154,12 @@ class Result:
             "units_resolved": len(self.units),
             "rejected_sweeps": len(self.rejected),
             "simulated": self.simulated,
+            "estimator_version": self.estimator_version,
+            "stored": self.stored
+            and {
+                **asdict(self.stored),
+                "interval": self.stored.interval and list(self.stored.interval),
+            },
         }
 
 

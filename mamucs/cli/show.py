@@ -34,8 +34,12 @@ def _headline(result: Result) -> Text:
     line = Text(f"Motor unit count: {result.count:.0f}", style="bold")
     if result.interval is not None:
         line.append(f"  (90% interval {result.interval[0]:.0f} to {result.interval[1]:.0f})")
+    if result.status != "complete":
+        line.append("  EXAM ENDED EARLY", style="yellow")
     if result.simulated:
         line.append("  SIMULATED", style="cyan")
+    if result.status == "fault":  # it may tell the operator to switch the stimulator off
+        line.append(f"\n{printable(result.reason)}", style="bold red")
     return line
 
 
@@ -47,7 +51,7 @@ def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
         ("File", recording.source),
         ("Subject", details.subject),
         ("Muscle", f"{details.muscle} {f'({details.side})' if details.side else ''}".strip()),
-        ("Method", result.method),
+        ("Method", f"{result.method}, version {result.estimator_version}"),
         ("Maximal response", "" if maximum is None else f"{maximum:.2f} mV"),
         ("Stimuli", f"{result.stimuli}{rejected}"),
         ("Units resolved", str(len(result.units) or "")),
@@ -57,13 +61,15 @@ def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
     for key, value in (result.indices or {}).items():
         label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, "" if value is None else f"{value:.0f}{unit}"))
+    if result.stored:
+        rows.append((result.stored.title, result.stored.text))
     rows += [(COMPARISON_TITLES.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
     if normal := normal_range_for(recording, result.method):
         spread = f" ± {normal.sd:g}" if normal.sd else ""
         rows.append(
             ("Healthy mean", f"{normal.mean:g}{spread} ({normal.technique}; {normal.source})")
         )
-    if result.count is not None:
+    if result.count is not None and result.status != "fault":
         rows.append(("Ended", result.reason))
     return rows
 

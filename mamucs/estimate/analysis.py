@@ -3,23 +3,18 @@
 from dataclasses import replace
 
 from mamucs.errors import InputError
-from mamucs.estimate import adaptive, classic, incremental, scan
+from mamucs.estimate.provenance import with_provenance
 from mamucs.estimate.quality import missed_response, recording_warnings
 from mamucs.estimate.scan.indices import scan_indices
+from mamucs.methods import METHOD_TABLE, METHODS, check_method
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
 from mamucs.quality import curve_of, prepare, with_findings
 from mamucs.recording import Outcome, Recording
-from mamucs.result import METHODS, Result, check_method
+from mamucs.result import Result
 from mamucs.signal.windows import peak_uv
 
-_ESTIMATORS = {
-    "adaptive": adaptive.estimate,
-    "scan": scan.estimate,
-    "multipoint": incremental.multipoint,
-    "mccomas": incremental.mccomas,
-}
-_SCAN_METHODS = ("scan", "mccomas")
+_SCAN_METHODS = tuple(name for name, row in METHOD_TABLE.items() if not row.needs_waveforms)
 _CUT_OFF = Outcome("incomplete", "The recording ends before the exam did.")
 
 
@@ -27,7 +22,7 @@ def methods_for(recording: Recording) -> tuple[str, ...]:
     """The methods that suit this kind of recording, its default first."""
     if recording.scan is not None:
         return _SCAN_METHODS
-    usable = [m for m in METHODS if m != "multipoint" or recording.method == m]
+    usable = [m for m in METHODS if not METHOD_TABLE[m].needs_own_exam or recording.method == m]
     return tuple(sorted(usable, key=lambda method: method != recording.method))
 
 
@@ -60,7 +55,7 @@ def analyse(
     method = _checked(method or methods_for(recording)[0], recording)
     protocol = protocol or protocol_for(recording)
     # No estimator may see the truth or another program's answer.
-    blind = replace(recording, comparisons={}, header={})
+    blind = replace(recording, comparisons={}, header={}, stored=None)
     result = with_findings(_estimate(blind, method, protocol))
     outcome = None if provisional else recording.outcome or (_CUT_OFF if recording.method else None)
     if outcome is not None and outcome.status != "complete":
@@ -71,7 +66,7 @@ def analyse(
         result = replace(result, status="incomplete" if result.count is None else "complete")
     result = _describe(result, blind, protocol)
     no_count = [result.reason] if result.count is None and result.reason else []
-    return replace(
+    result = replace(
         result,
         method=method,
         stimuli=len(recording),
@@ -79,6 +74,7 @@ def analyse(
         comparisons=recording.comparisons,
         simulated=recording.simulated,
     )
+    return with_provenance(result, recording)
 
 
 def _checked(method: str, recording: Recording) -> str:
@@ -94,9 +90,7 @@ def _checked(method: str, recording: Recording) -> str:
 def _estimate(recording: Recording, method: str, protocol: ExamProtocol) -> Result:
     if len(recording) == 0:
         return Result(method, reason="The recording holds no responses.")
-    if method in ("mamucs1", "mamucs2"):
-        return classic.estimate(recording, protocol, method)
-    return _ESTIMATORS[method](recording, protocol)
+    return METHOD_TABLE[method].estimate(recording, protocol)
 
 
 def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> Result:

@@ -19,6 +19,8 @@ from mamucs.quality.shape import shape_of
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Unit, Waveform
 
+VERSION = 1  # raise it when the same sweeps can give another count
+
 _Site = tuple[Foot, list[Level]]
 
 _FEWEST_STEPS = 3

@@ -7,7 +7,8 @@ import numpy as np
 
 from mamucs.exam.commands import CannotContinueError, Procedure, Prompt, PromptKind, Stimulate
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.screening import SATURATED, Response
+from mamucs.quality import Response, Screen, causes
+from mamucs.quality.watch import Watch
 from mamucs.recording import Action, Recording, RigInfo, Stage, Trace
 from mamucs.result import Finding
 from mamucs.rig import SweepRequest
@@ -16,23 +17,16 @@ _MAX_RANGE_UV = 100_000.0
 _HEADROOM = 1.5
 _NEARBY = 1.15  # a response at up to this multiple of a stimulus predicts its size
 _ROUNDING = 1e-9
-_LOST_BELOW = 0.25  # of what a clearly weaker stimulus evoked in the MEP search
-_LOST_JUDGED_ABOVE_UV = 200.0
-_LOST_IN_A_ROW = 3
+_LOST_IN_A_ROW = 5  # ends the exam; the operator is asked to mend it about halfway there
 _RETOLD_AFTER = 100  # sweeps
 
-_ADVICE_SATURATED = (
-    "The amplifier keeps saturating. Check the recording electrodes and the ground, and lower "
-    "the amplifier's gain."
-)
-_ADVICE_LOST = (
-    "The response has vanished at a stimulus that evoked one before. Check that the stimulator "
-    "is on, and that no electrode has moved or come off."
-)
-_ADVICE_NOISY = (
-    "Too many sweeps in a row were rejected for noise. Ask the patient to relax, and check the "
-    "recording electrodes and the ground."
-)
+_TROUBLES = {
+    "clipping": "The amplifier keeps saturating.",
+    "lost_response": "The response has vanished at a stimulus that evoked one before.",
+    "noise": "Too many sweeps in a row were rejected for noise.",
+    "copies": "The recorder keeps returning the same sweep.",
+    "window": "The recorder keeps returning incomplete sweeps.",
+}
 
 
 @dataclass(frozen=True)
@@ -69,10 +63,10 @@ class Context:
         self.used = 0  # pulses since the placement test, less those that a redo set aside
         self.released = 0.0  # the ceiling of the series that the operator has released
         self._sizes: dict[float, float] = {}  # stimulus: the largest sample that it has evoked
-        self._rejected_in_a_row = self._lost_in_a_row = 0
-        self._advice = _ADVICE_NOISY
+        self._screen, self._watch = Screen(protocol), Watch()
+        self._rejections: list[str] = []  # why, for each sweep since the last accepted one
+        self._asked_to_mend = False
         self._quiet_until: dict[str, int] = {}
-        self._searched: list[Response] = []
 
     @property
     def pulses_left(self) -> int:
@@ -120,7 +114,7 @@ class Context:
 
     def shock(self, wanted: float, text: str, purpose: str = "") -> Procedure[Response | None]:
         """One sweep that the operator releases, as near to `wanted` as the cap on jumps allows."""
-        self._check_may_go_on()
+        yield from self._check_may_go_on()
         level = min(self.level(wanted), self.reach)
         yield Prompt(PromptKind.RELEASE, f"{text} Release one shock of {self.label(level)}.", level)
         response = yield from self.pulse(level, purpose, strong=True)
@@ -128,7 +122,7 @@ class Context:
 
     def pulse(self, level: float, purpose: str = "", strong: bool = False) -> Procedure[Response]:
         """Exactly one pulse, at exactly `level`."""
-        self._check_may_go_on()
+        yield from self._check_may_go_on()
         response: Response = yield Stimulate(self._request(level), purpose, self.site, strong)
         return response
 
@@ -156,52 +150,63 @@ class Context:
             self._quiet_until[finding.kind] = len(self.traces) + _RETOLD_AFTER
             self.findings.append(finding)
 
+    def judge(self, trace: Trace) -> Response:
+        """Screen a sweep, by itself and against those before it. Pass the response to `note`."""
+        return self._watch.judged(self._screen(trace))
+
     def note(self, response: Response) -> None:
         """Take in a sweep."""
         trace = response.trace
         self.traces.append(trace)
         size_uv = response.peak_uv + abs(float(np.mean(trace.samples_uv - response.clean_uv)))
-        if response.rejected == SATURATED:
+        if response.rejected == causes.SATURATED:
             size_uv = trace.range_uv or size_uv
-        if response.rejected in (None, SATURATED):
+        if response.rejected in (None, causes.SATURATED):
             self._sizes[trace.stimulus] = max(size_uv, self._sizes.get(trace.stimulus, 0.0))
         if trace.stage is Stage.PLACEMENT:
             return
         self.used += 1
-        self._rejected_in_a_row = self._rejected_in_a_row + 1 if response.rejected else 0
-        self._advice = _ADVICE_SATURATED if response.rejected == SATURATED else _ADVICE_NOISY
-        if not response.rejected:
+        self._watch.note(response)
+        for finding in self._watch.trouble():
+            self.tell(finding)
+        if response.rejected:
+            self._rejections.append(response.rejected)
+        else:
             self.responses.append(response)
-            self._lost_in_a_row = self._lost_in_a_row + 1 if self._lost(response) else 0
-            if trace.stage is Stage.MEP and self.threshold > 0:
-                self._searched.append(response)
+            self._rejections, self._asked_to_mend = [], False
 
     def set_aside(self, stage: Stage) -> None:
         """Forget the sweeps of `stage` and later ones, for a redo."""
         self.actions.append(Action("redo", len(self.traces), {"stage": stage.value}))
         self.responses = [r for r in self.responses if r.trace.stage.order < stage.order]
         self.used = sum(t.stage is not Stage.PLACEMENT for t in self.recording().current_traces())
-        self._rejected_in_a_row = self._lost_in_a_row = 0
+        self._rejections, self._asked_to_mend = [], False
+        self._quiet_until.clear()
+        self._watch = Watch()
+        for response in self.responses:
+            self._watch.note(response)
         if stage.order <= Stage.MEP.order:
             self.threshold = self.plateau = 0.0
             self._sizes.clear()
-            self._searched.clear()
 
-    def _lost(self, response: Response) -> bool:
-        if self.site > 0:  # thresholds at another site are unknown
-            return False
-        weaker = (r.peak_uv for r in self._searched if _NEARBY * r.stimulus <= response.stimulus)
-        # The second largest: one sweep alone may have caught a voluntary burst.
-        expected_uv = sorted([0.0, 0.0, *weaker])[-2]
-        return expected_uv > _LOST_JUDGED_ABOVE_UV and response.peak_uv < _LOST_BELOW * expected_uv
-
-    def _check_may_go_on(self) -> None:
+    def _check_may_go_on(self) -> Procedure[None]:
+        """Lasting trouble waits for the operator once. If it lasts after that, the exam ends."""
         if self.pulses_left <= 0:
             raise BudgetSpentError
-        if self._rejected_in_a_row >= self.protocol.rejection.max_in_a_row:
-            raise CannotContinueError(self._advice)
-        if self._lost_in_a_row >= _LOST_IN_A_ROW:
-            raise CannotContinueError(_ADVICE_LOST)
+        if not self._rejections:
+            return
+        kinds = [causes.kind_of(cause) for cause in self._rejections]
+        spent = max(
+            len(kinds) / self.protocol.rejection.max_in_a_row,
+            kinds.count("lost_response") / _LOST_IN_A_ROW,
+        )
+        advice = f"{_TROUBLES[kinds[-1]]} {causes.remedy_for(self._rejections[-1])}"
+        if spent >= 1:
+            raise CannotContinueError(advice)
+        if spent >= 0.5 and not self._asked_to_mend:
+            self._asked_to_mend = True
+            text = f"{advice} Then go on, or redo the MEP if an electrode was moved."
+            yield Prompt(PromptKind.SERIES, text, ceiling=self.released)
 
     def _floor(self, level: float) -> float:
         return round(math.floor(level / self.step + _ROUNDING) * self.step, 9)

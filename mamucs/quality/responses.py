@@ -9,7 +9,8 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.screening import RATE_HZ, Response, Screen
+from mamucs.quality.screening import RATE_HZ, Response, Screen, window_rate_hz
+from mamucs.quality.watch import Watch
 from mamucs.recording import Recording, Stage, Trace
 from mamucs.result import Curve, Waveform
 from mamucs.signal.filters import quiet_samples, remove_artifact_tail
@@ -27,10 +28,13 @@ class Responses:
     sweeps: Sequence[Response]
     protocol: ExamProtocol
     rejected: Mapping[int, str]
-    rate_hz: float = RATE_HZ
 
     def __len__(self) -> int:
         return len(self.sweeps)
+
+    @property
+    def rate_hz(self) -> float:
+        return window_rate_hz(self.protocol)
 
     @property
     def start_ms(self) -> float:
@@ -122,7 +126,7 @@ class Responses:
         """
         if self.mep is None:
             return np.zeros(0)
-        shape = remove_artifact_tail(self.mep.samples_uv, self.rate_hz)
+        shape = remove_artifact_tail(self.mep.samples_uv, RATE_HZ)
         if not (energy := float(shape @ shape)):
             return self.amplitudes_uv
         return self.windows_uv @ shape * (peak_uv(self.mep.samples_uv) / energy)
@@ -153,8 +157,13 @@ def curve_of(recording: Recording, protocol: ExamProtocol) -> Curve:
 def _screen_all(recording: Recording, protocol: ExamProtocol) -> list[Response]:
     known = _screened.get(recording)
     if known is None or known[0] != protocol:
-        screen = Screen(protocol)
-        known = _screened[recording] = protocol, [screen(trace) for trace in recording.traces]
+        screen, watch, responses = Screen(protocol), Watch(), []
+        current = {trace.index for trace in recording.current_traces()}
+        for response in map(screen, recording.traces):
+            if response.trace.index in current:
+                watch.note(response := watch.judged(response))
+            responses.append(response)
+        known = _screened[recording] = protocol, responses
     return known[1]
 
 

@@ -9,20 +9,20 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.protocol import ExamProtocol
+from mamucs.quality.causes import INCOMPLETE, NOISY_AFTER, NOISY_BEFORE, SATURATED, UNSETTLED
 from mamucs.recording import Stage, Trace
 from mamucs.signal.filters import quiet_samples, remove_artifact_tail, remove_background, smooth
 from mamucs.signal.windows import cut, peak_uv
 
 RATE_HZ = 5000.0
-SATURATED = "the amplifier saturated"
-NOISY_BEFORE = "noise or muscle activity before the pulse"
-NOISY_AFTER = "noise or muscle activity after the response"
-UNSETTLED = "the baseline moved"
+SHORT_WINDOW_MS = 10.0  # a briefer response, such as a rodent's, needs a higher rate
+SHORT_RATE_HZ = 15000.0
 
 _CLIPPED_AT = 0.995  # of the range: converters stop a count or two short of it
 _MEP_TOLERANCE = 0.02  # of the peak: noise this small cannot move the MEP
 _JUDGED_MS = 10.0  # a shorter segment says too little about noise
 _EVOKED_SDS = 5.0
+_SPARE_SAMPLES = 10**9
 _TAIL_LEAK = 0.04  # of an artifact's tail survives its removal
 
 
@@ -32,7 +32,8 @@ class Response:
 
     trace: Trace
     clean_uv: Floats  # the whole sweep, at its own rate
-    window_uv: Floats  # the response, at RATE_HZ
+    window_uv: Floats  # the response, at `window_rate_hz`
+    raw_window_uv: Floats  # the same span of the clean sweep, at its own rate
     noise_uv: float  # SD before the pulse; 0 if there are no such samples
     evoked: bool  # the muscle answered, beyond noise and artifact
     rejected: str | None
@@ -50,13 +51,27 @@ class Response:
         """The window with no artifact in it. That distorts it, so it serves only to compare."""
         return remove_artifact_tail(self.window_uv, RATE_HZ)
 
+    @cached_property
+    def muscle_peak_uv(self) -> float:
+        return peak_uv(self.muscle_uv)
+
     def window(self, start_ms: float, n: int, rate_hz: float) -> Floats:
         """Any other window of the clean sweep."""
         return cut(self.clean_uv, self.trace.rate_hz, self.trace.n_before, start_ms, n, rate_hz)
 
 
+def window_rate_hz(protocol: ExamProtocol) -> float:
+    timing = protocol.acquisition
+    if timing.window_ms >= SHORT_WINDOW_MS:
+        return RATE_HZ
+    return max(RATE_HZ, min(SHORT_RATE_HZ, timing.rate_hz))
+
+
 def evoked_size_uv(window_uv: Floats) -> float:
-    """The peak of what artifact cannot explain: about two thirds of a response's amplitude."""
+    """The peak of what artifact cannot explain: about two thirds of a response's amplitude.
+
+    A short window is taken as if at RATE_HZ too, so that the filters shrink with the response.
+    """
     size_uv = peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
     return max(0.0, size_uv - _TAIL_LEAK * abs(window_uv[0]))
 
@@ -71,15 +86,22 @@ class Screen:
     def __call__(self, trace: Trace) -> Response:
         timing = self._protocol.acquisition
         rate_hz, n_before = trace.rate_hz, trace.n_before
-        clean = remove_background(trace.samples_uv, rate_hz, n_before, timing.cancel_mains)
-        n_window = round(timing.window_ms * RATE_HZ / 1000)
-        window = cut(clean, rate_hz, n_before, timing.settle_ms, n_window, RATE_HZ)
+        finite = bool(np.isfinite(trace.samples_uv).all())
+        samples_uv = trace.samples_uv if finite else np.zeros(trace.samples_uv.size)
+        clean = remove_background(samples_uv, rate_hz, n_before, timing.cancel_mains)
+        out_hz = window_rate_hz(self._protocol)
+        n_window = round(timing.window_ms * out_hz / 1000)
+        window = cut(clean, rate_hz, n_before, timing.settle_ms, n_window, out_hz)
+        first = n_before + round(timing.settle_ms * rate_hz / 1000)
+        end = first + round(timing.window_ms * rate_hz / 1000)
         n_segment = round(timing.segment_ms * rate_hz / 1000)
         before = clean[: quiet_samples(n_before, rate_hz)][-n_segment:]
         noise_uv = float(before.std()) if before.size > 2 else 0.0
 
         rejected = SATURATED if self._saturated(trace) else None
-        if before.size * 1000 / rate_hz >= _JUDGED_MS:
+        if not finite or clean.size < end - _SPARE_SAMPLES:
+            rejected = INCOMPLETE
+        elif before.size * 1000 / rate_hz >= _JUDGED_MS:
             self._recent_noise_uv.append(noise_uv)
             late = n_before + round((timing.settle_ms + self._protocol.response_ms) * rate_hz / 1e3)
             after = clean[late : late + n_segment]
@@ -87,7 +109,7 @@ class Screen:
         smooth_sd_uv = float(smooth(before, rate_hz).std()) if before.size > 2 else 0.0
         least_uv = max(self._protocol.mep.min_response_uv, _EVOKED_SDS * smooth_sd_uv)
         evoked = evoked_size_uv(window) > least_uv
-        return Response(trace, clean, window, noise_uv, evoked, rejected)
+        return Response(trace, clean, window, clean[first:end], noise_uv, evoked, rejected)
 
     def _saturated(self, trace: Trace) -> bool:
         if trace.range_uv is None:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mamucs.quality import screening
+from mamucs.quality import causes, screening
 from mamucs.recording import Trace
 from mamucs.signal.windows import cut
 from tests.exams import THENAR
@@ -29,10 +29,10 @@ ARTIFACT_UV = np.where(TIMES_MS >= 0, 6000 * np.exp(-np.abs(TIMES_MS) / 0.7), 0)
 @pytest.mark.parametrize(
     ("samples_uv", "rejected"),
     [
-        (wave(3000, 9), screening.SATURATED),
-        (wave(100, -15), screening.NOISY_BEFORE),
-        (wave(200, 50), screening.NOISY_AFTER),
-        (150.0 * (TIMES_MS > 0) * (TIMES_MS > 30), screening.UNSETTLED),
+        (wave(3000, 9), causes.SATURATED),
+        (wave(100, -15), causes.NOISY_BEFORE),
+        (wave(200, 50), causes.NOISY_AFTER),
+        (150.0 * (TIMES_MS > 0) * (TIMES_MS > 30), causes.UNSETTLED),
         (wave(2000, 9) + wave(400, 40), None),  # an F wave
         (ARTIFACT_UV, None),  # clipped, but before the response
     ],

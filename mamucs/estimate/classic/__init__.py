@@ -6,3 +6,5 @@ docs/classic-methods.md lists each departure from the original.
 from mamucs.estimate.classic.counting import estimate
 
 __all__ = ["estimate"]
+
+VERSION = 1  # raise it when the same sweeps can give another count

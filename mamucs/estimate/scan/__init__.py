@@ -10,6 +10,8 @@ from mamucs.result import Result
 
 __all__ = ["ScanCount", "count_amplitudes", "estimate"]
 
+VERSION = 1  # raise it when the same sweeps can give another count
+
 
 def estimate(recording: Recording, protocol: ExamProtocol) -> Result:
     """Count a scan, or the amplitudes of any sweeps that span the curve finely enough."""

@@ -78,6 +78,8 @@ def _write_count(page: Page, exam: Exam) -> None:
         left(f"{exam.count} motor unit{'s' * (exam.count != '1')}", Style(18, bold=True))
         interval = f"90% interval {exam.interval}"
         left(interval if exam.interval else "This method gives no interval", Style(10))
+        if exam.recording.ended_early:
+            left(f"Exam ended early ({exam.result.status})", STRONG)
         left(_against_normal(exam), STRONG, lines=2)
     bottom_mm, page.y_mm = page.y_mm, top_mm + 2
     for text, style, lines in _beside_count(exam):
@@ -88,7 +90,10 @@ def _write_count(page: Page, exam: Exam) -> None:
 
 def _beside_count(exam: Exam) -> list[tuple[str, Style, int]]:
     result = exam.result
-    facts = [f"Method: {exam.method}", f"{result.stimuli} stimuli"]
+    facts = [
+        f"Method: {exam.method}, version {result.estimator_version}",
+        f"{result.stimuli} stimuli",
+    ]
     if result.rejected:
         facts[-1] += f" ({len(result.rejected)} rejected)"
     if result.max_response_mv is not None:
@@ -97,7 +102,9 @@ def _beside_count(exam: Exam) -> list[tuple[str, Style, int]]:
     known = {**(result.estimates or {}), **(result.indices or {})}
     known |= {**result.figures, **result.comparisons}
     figures = [text.format(known[k]) for k, text in _FIGURES.items() if known.get(k) is not None]
-    return [("; ".join(facts), BODY, 2), ("; ".join(figures), SMALL, 3), *_normal_range(exam)]
+    stored = f"{result.stored.title}: {result.stored.text}" if result.stored else ""
+    lines = [("; ".join(facts), BODY, 2), (stored, STRONG, 2), ("; ".join(figures), SMALL, 3)]
+    return lines + _normal_range(exam)
 
 
 def _normal_range(exam: Exam) -> list[tuple[str, Style, int]]:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Stage
+from mamucs.result import Finding
 from mamucs.run.events import Swept
 from mamucs.ui import theme, words
 from mamucs.ui.display.count import CountCard
@@ -17,6 +18,7 @@ from mamucs.ui.widgets import Card, Text, add, column, group, row, scrolling
 
 _SEGMENTS = 24
 _LISTED = 8  # earlier rejections
+_TROUBLE_SWEEPS = 100  # by then the exam has told of it again, if it lasts
 _FLOOR_UV = 0.5
 _FAIR = 2.5  # times the quiet level: small units are still seen, but less surely
 
@@ -40,8 +42,13 @@ class Meters(QWidget):
         self.notes = PlacementNotes()
         self._notes_card = Card("Electrodes")
         add(self._notes_card.body, (scrolling(self.notes), 1))
-        self._rejections = 0
-        self.setLayout(column(self.count, self.noise, (self._tally, 1), (self._notes_card, 100)))
+        self.trouble = Text(role="strong", wrap=True)
+        self.trouble.setStyleSheet(f"color: {theme.AMBER}")
+        self._trouble_card = Card()
+        add(self._trouble_card.body, self.trouble)
+        self._rejections = self._trouble_shown_for = 0
+        cards = self._trouble_card, self.count, self.noise
+        self.setLayout(column(*cards, (self._tally, 1), (self._notes_card, 100)))
 
     def clear(self, protocol: ExamProtocol) -> None:
         self._rejections = 0
@@ -51,6 +58,7 @@ class Meters(QWidget):
         self.pulses.setText("0")
         self.rejected.setText("0")
         self.rejections.clear()
+        self._trouble_card.hide()
         self.clear_count()
         self.show_stage(Stage.PLACEMENT)
 
@@ -76,7 +84,16 @@ class Meters(QWidget):
         latest = f"✕ Sweep {swept.trace.index + 1}: {swept.rejected}"
         self.rejections.setText("\n".join([latest, *self.rejections.text().splitlines()[:_LISTED]]))
 
+    def tell(self, finding: Finding) -> None:
+        """It stays in view for a while, or until there is another."""
+        self.trouble.setText(f"⚠ {finding.message}")
+        self._trouble_shown_for = 0
+        self._trouble_card.show()
+
     def show_sweep(self, swept: Swept) -> None:
+        self._trouble_shown_for += 1
+        if self._trouble_shown_for > _TROUBLE_SWEEPS:
+            self._trouble_card.hide()
         self.noise.show_noise(swept.noise_uv)
         self.response.setText(words.voltage(swept.amplitude_uv))
         self.pulses.setText(str(swept.trace.index + 1))
