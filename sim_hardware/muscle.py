@@ -17,6 +17,7 @@ _LOST_BY_80 = 0.6  # McNeil et al. (2005), as given by Ahad (2007)
 # Assumptions.
 _FIBRES_PER_MM2 = 4.5  # of one unit, within its territory
 _FAST_UNIT_HAZARD = 1.5  # fast units die sooner
+_LATENCY_SD_MS = 0.22 * 2**0.5  # between units
 _MOST_GROWTH = 8.0  # of the average survivor
 
 
@@ -53,6 +54,7 @@ def build_muscle(options: Options) -> Muscle:
     born = subject.units
     surviving = (1 - ill.unit_loss) * (1 - _LOST_BY_80 * ageing(options.age))
     left = chosen(options.units, max(1, round(born * surviving)))
+    left = round(left * (1 - options.loss))
     sizes = np.sort(relative_sizes(options.sizes, born, stream(options.seed, "sizes")))
     fibres = sizes * subject.fibres / born
     fast = np.cumsum(sizes) - sizes / 2 > anatomy.types.slow_share * born
@@ -67,14 +69,16 @@ def build_muscle(options: Options) -> Muscle:
     x, depth, radius = _territories(rng, anatomy, fibres * growth**0.1 / _FIBRES_PER_MM2)
     diameter = _diameters_um(rng, anatomy, options.age, fast) * (1 - ill.atrophy)
     latency_ms = subject.latency_ms * (1 + ill.slowing + 0.1 * ageing(options.age)) - 0.3
-    delay_ms = rng.gamma(2, 0.22, born) + ill.dispersion_ms * rng.gamma(2, 0.5, born)
+    delay_ms = rng.gamma(2, chosen(options.latency_sd_ms, _LATENCY_SD_MS) / 2**0.5, born)
+    delay_ms += ill.dispersion_ms * rng.gamma(2, 0.5, born)
+    endplate_sd_mm = chosen(options.endplate_sd_mm, anatomy.endplate_sd_mm)
     columns = {
         "fast": fast,
         "fibre_count": np.maximum(np.round(fibres * growth * kept), 1).astype(int),
         "x_mm": x,
         "depth_mm": depth,
         "radius_mm": radius,
-        "endplate_mm": subject.endplate_slope * x + rng.normal(0, anatomy.endplate_sd_mm, born),
+        "endplate_mm": subject.endplate_slope * x + rng.normal(0, endplate_sd_mm, born),
         "endplate_slope": subject.endplate_slope + rng.normal(0, 0.2, born),
         "fibre_mm": anatomy.fibre_mm * rng.lognormal(0, 0.12, born),
         "diameter_um": diameter,

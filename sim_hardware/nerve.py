@@ -7,6 +7,7 @@ from sim_hardware.families import ThresholdFamily, threshold_scores
 from sim_hardware.muscle import Muscle
 from sim_hardware.options import chosen
 from sim_hardware.seeds import Wander, at_score, draw, stream
+from sim_hardware.visit import Visit
 
 USUAL_WIDTH_US = {"mA": 200.0, "V": 50.0}
 # Drive that equals 1 mA for 200 µs. It puts the first unit near Cavasin's (1989) 46 V for 50 µs.
@@ -25,11 +26,11 @@ _LATE_SHARE = 0.3
 class Nerve:
     """Thresholds are in the stimulator's unit, at its usual width, before any drift."""
 
-    def __init__(self, muscle: Muscle, drift: float, variability: float) -> None:
+    def __init__(self, muscle: Muscle, drift: float, visit: Visit) -> None:
         options = muscle.options
-        self._muscle, self._drift, self._variability = muscle, drift, variability
+        self._muscle, self._drift, self._visit = muscle, drift, visit
         rng, born = stream(options.seed, "axons"), len(muscle.sizes_at_birth)
-        spread = chosen(options.spread, rng.uniform(0.015, 0.02))
+        spread = chosen(options.spread, rng.uniform(0.015, 0.02) * visit.spread_ratio)
         self._family = chosen(options.thresholds, _USUAL_FAMILIES[rng.integers(4)])
         self._own_level, self._own_range = rng.normal(size=2)
         self._own_scores = rng.normal(size=born)
@@ -63,7 +64,7 @@ class Nerve:
             amplitude * (1 + _CHRONAXIE_US / usual_us) * width_us / (width_us + _CHRONAXIE_US)
         )
         shift = self._drift * (0.008 * self._slow.step() + 0.002 * self._fast.step())
-        shift += 0.001 * self._variability * rng.normal()
+        shift += self._visit.next_shift()
         if rng.random() < options.outliers:  # the limb or the electrode moved
             shift += rng.choice([-1, 1]) * draw(rng, (0.02, 0.04, 0.08))
         margin = strength * np.exp(shift) / self.thresholds - 1

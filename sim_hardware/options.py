@@ -25,6 +25,7 @@ class Options(Section):
     seed: int = Field(default=46, ge=0)  # a subject near the median in count and in nuisances
     muscle: MuscleName = "thenar"
     units: int | None = Field(default=None, ge=0, le=2000)
+    loss: float = Field(default=0, ge=0, le=1)
     age: float = Field(default=20, ge=5, le=100)
     condition: ConditionName = "healthy"
     severity: float = Field(default=0.7, ge=0, le=1)
@@ -33,6 +34,9 @@ class Options(Section):
     thresholds: ThresholdFamily | None = None
     spread: float | None = Field(default=None, ge=0, le=0.1)
     fibre_model: Literal["line-source", "tripole", "dipole-chain"] = "line-source"
+    potentials: str | None = None
+    endplate_sd_mm: float | None = Field(default=None, ge=0, le=30)
+    latency_sd_ms: float | None = Field(default=None, ge=0, le=5)
     bundles: int = Field(default=12, ge=1, le=100_000)
     fat_mm: float | None = Field(default=None, ge=0, le=20)
 
@@ -51,6 +55,8 @@ class Options(Section):
     artifact: float | None = Field(default=None, ge=0, le=100)
     drift: float | None = Field(default=None, ge=0, le=10)
     variability: float | None = Field(default=None, ge=0, le=10)
+    jitter: float | None = Field(default=None, ge=0, le=0.05)
+    sway: float | None = Field(default=None, ge=0, le=0.05)
     tension: float | None = Field(default=None, ge=0, le=1)
     latency_jumps: float = Field(default=0.2, ge=0, le=1)
     f_waves: float = Field(default=0.015, ge=0, le=1)

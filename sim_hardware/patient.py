@@ -14,6 +14,7 @@ from sim_hardware.nerve import PER_MA, Nerve
 from sim_hardware.options import Options, chosen
 from sim_hardware.potentials import surface_potentials_uv
 from sim_hardware.seeds import Wander, draw, stream
+from sim_hardware.visit import Visit
 
 RATE_HZ = 15_000.0  # other rates are interpolated from this one
 _UNIT_SAMPLES = 1050
@@ -39,7 +40,8 @@ class Patient:
         self.tension = chosen(options.tension, draw(rng, (0.01, 0.03, 0.1)))
         self.polarity = chosen(options.polarity, str(rng.choice(["positive", "negative"])))
         self.interference = Interference(options)
-        self._nerve = Nerve(self.muscle, self.drift, self.variability)
+        self.visit = Visit(options)
+        self._nerve = Nerve(self.muscle, self.drift, self.visit)
 
         raw = surface_potentials_uv(self.muscle, RATE_HZ, _UNIT_SAMPLES)
         raw *= 1 if self.polarity == "negative" else -1

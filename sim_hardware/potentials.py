@@ -9,6 +9,7 @@ from sim_hardware.electrodes import Bipolar, Needle, Surface, concentric
 from sim_hardware.fibres import FIBRE_MODELS, Electrode, Fibres, potential_uv
 from sim_hardware.muscle import Muscle
 from sim_hardware.options import chosen
+from sim_hardware.recorded import recorded_potentials_uv
 from sim_hardware.seeds import draw, stream
 from sim_hardware.unit import MotorUnit
 
@@ -40,6 +41,8 @@ def surface_potentials_uv(muscle: Muscle, rate_hz: float, n_samples: int) -> Flo
     for row, unit in zip(potentials, muscle.units, strict=True):
         fibres = unit.fibres(muscle.options.bundles)
         row[:] = potential_uv(fibres, electrode, model, rate_hz, n_samples)
+    if muscle.options.potentials is not None:
+        return recorded_potentials_uv(muscle, potentials, rate_hz)
     return potentials
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.errors import RigError
+from mamucs.errors import RecoverableRigError, RigError
 from mamucs.rig import Sweep, SweepRequest
 from sim_hardware.options import Options, parse_options
 from sim_hardware.patient import Patient
@@ -55,6 +55,10 @@ class SimulatedRig:
     def move_electrode(self, site: int) -> None:
         self.patient.move_electrode(site)
 
+    def reconnect(self) -> None:
+        """The operator has mended the fault."""
+        self._options = self._options.model_copy(update={"fault": None})
+
     def make_safe(self) -> None:
         """Nothing to do: the simulated output is at zero between pulses."""
 
@@ -70,7 +74,7 @@ def make_rig(options: Mapping[str, str]) -> SimulatedRig:
 def _spoil(samples: Floats, fault: str, request: SweepRequest) -> Floats:
     match fault:
         case "unplug":
-            raise RigError("The simulated rig's cable was pulled. Reconnect it and start again.")
+            raise RecoverableRigError("The simulated rig's cable was pulled. Reconnect it.")
         case "timeout":
             raise TimeoutError("the simulated recorder did not answer")
         case "crash":

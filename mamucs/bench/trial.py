@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mamucs.errors import InputError
-from mamucs.estimate.responses import curve_of
 from mamucs.protocol import ExamProtocol
+from mamucs.quality import curve_of
 from mamucs.recording import Recording
 from mamucs.rig import Rig
 from mamucs.rigs import open_rig

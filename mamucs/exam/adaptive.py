@@ -2,64 +2,75 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive import plan, windows_of
 from mamucs.estimate.adaptive.checks import FEWEST_SWEEPS, UncountableError
 from mamucs.estimate.adaptive.count import count_windows, countable, one_thread
-from mamucs.estimate.adaptive.space import Sweeps
+from mamucs.estimate.adaptive.statistics import even_count
 from mamucs.estimate.adaptive.survey import Outline
-from mamucs.estimate.adaptive.weighing import rough_count
 from mamucs.exam.commands import CannotContinueError, Procedure, Progress
 from mamucs.exam.context import Context
+from mamucs.exam.outlook import STRONG_SHARE, Outlook
 
-_HEADROOM = 1.3  # the most that the search for a last unit may exceed the MEP's strongest shock
-_WORTH_ASKING = 1.03
-_PASSES_BEFORE_STOPPING = 3
-_MOST_FULL_COUNTS = 3  # each one holds up the next pulse
-_SOLVABLE = 45  # with more units than this, solving cannot narrow the interval much
+_PASS, _MOST_PASSES, _LONGEST_LAST_PASS = 64, 7, 1.4
+_STRONG_PART = 0.32  # of the budget
+# A last unit may stand far out, the more so where units are few. So a few pulses go far above
+# the head of the curve. These are multiples of it.
+_FAR, _FURTHEST_OF_MANY, _FURTHEST_OF_FEW = 1.19, 1.28, 1.45
+_MOST_FAR = 12  # in the whole exam, the MEP search included
+_PASSES_BEFORE_STOPPING = 2
+_MOST_FULL_COUNTS = 2  # each one holds up the next pulse
+_FEW = 40  # with more units than this, solving will not settle the count early
 _REPORT_EVERY = 5
 
 
 @dataclass
 class _Running:
-    """The count so far."""
+    """What is known so far."""
 
+    head: float  # a stimulus at or under the last unit's threshold
+    strong_above: float
     count: float | None = None
     interval: tuple[float, float] | None = None
     full_counts: int = 0
 
-    def within(self, ratio: float) -> bool:
-        return self.interval is not None and self.interval[1] <= ratio * self.interval[0]
+
+def outlook(exam: Context) -> Outlook:
+    ceiling = exam.level(_FURTHEST_OF_FEW * exam.plateau)
+    strong = _strong_left(exam, _level_of_share(exam, STRONG_SHARE))
+    return Outlook(ceiling, max(0, _budget(exam) - exam.used), strong)
 
 
 def collect(exam: Context) -> Procedure[str]:
-    running = _Running()
-    strongest = max(response.stimulus for response in exam.responses)
-    limit = exam.level(_HEADROOM * strongest)
-    yield from exam.release_series(strongest, "The count passes up and down the response curve.")
-    levels = plan.first_pass(exam.threshold, exam.plateau, strongest, _pass_size(exam))
+    """Never goes above the ceiling that `outlook` stated."""
+    if (ceiling := outlook(exam).ceiling) > exam.released:
+        yield from exam.release_series(ceiling, "The count passes up and down the response curve.")
+    running = _Running(_level_of_share(exam, 0.9), _level_of_share(exam, STRONG_SHARE))
+    levels = plan.first_pass(exam.threshold, exam.plateau, _allowance(exam, running))
     number = 0
     while True:
         number += 1
-        # Counting at the turn and planning at the end keeps each wait between pulses short.
-        yield from _give(exam, levels[: levels.size // 2], running, number)
-        if number > 1 and not running.full_counts:
-            _count_roughly(exam, running)
-        yield from _give(exam, levels[levels.size // 2 :], running, number)
+        before = exam.used
+        yield from _give(exam, levels, running, number)
         if exam.used >= _budget(exam):
             return f"The budget of {_budget(exam)} stimuli was spent."
+        if exam.used == before or _strong_left(exam, running.strong_above) == 0:
+            return f"The allowance of strong shocks was spent after {exam.used} stimuli."
         if len(exam.responses) < FEWEST_SWEEPS:
             continue
-        sweeps = _sweeps(exam)
-        needed = min(exam.level(plan.strongest_needed(sweeps)), limit)
-        if needed > _WORTH_ASKING * strongest:
-            strongest = needed
-            yield from exam.release_series(strongest, "A few stronger pulses look for a last unit.")
-        elif number >= _PASSES_BEFORE_STOPPING and _is_settled(exam, running):
-            yield _progress(exam, running, number)
-            return f"The interval was narrow enough after {exam.used} stimuli."
         with one_thread():
-            levels = plan.next_pass(sweeps, strongest, _pass_size(exam), number)
+            outline = _outline(exam)
+            running.head = plan.head_of_curve(outline)
+            running.strong_above = _level_of_share(exam, STRONG_SHARE)
+            rough = 1.7 * even_count(outline.sweeps, outline.scatter)
+            if not running.full_counts:
+                running.count = round(rough)
+            if number >= _PASSES_BEFORE_STOPPING and _is_settled(exam, running):
+                yield _progress(exam, running, number)
+                return f"The interval was narrow enough after {exam.used} stimuli."
+            levels = plan.next_pass(outline, rough, _allowance(exam, running), number)
 
 
 def _budget(exam: Context) -> int:
@@ -67,8 +78,43 @@ def _budget(exam: Context) -> int:
     return min(exam.protocol.adaptive.max_stimuli, exam.used + exam.pulses_left)
 
 
-def _pass_size(exam: Context) -> int:
-    return plan.pass_size(_budget(exam), exam.used)
+def _given_above(exam: Context, level: float) -> int:
+    return sum(trace.stimulus > level for trace in exam.traces[len(exam.traces) - exam.used :])
+
+
+def _strong_left(exam: Context, strong_above: float) -> int:
+    return max(0, int(_STRONG_PART * _budget(exam)) - _given_above(exam, strong_above))
+
+
+def _level_of_share(exam: Context, share: float) -> float:
+    """The stimulus up to which responses have been under this share of the maximal one."""
+    stimulus = np.sort([response.stimulus for response in exam.responses])
+    windows_uv = np.array([response.window_uv for response in exam.responses])
+    strongest = np.argsort([response.stimulus for response in exam.responses])[-3:]
+    maximal_uv = np.median(windows_uv[strongest], axis=0)
+    under = int((windows_uv @ maximal_uv < share * (maximal_uv @ maximal_uv)).sum())
+    return float(stimulus[max(under - 1, 0)])
+
+
+def _allowance(exam: Context, running: _Running) -> plan.Allowance:
+    left = max(1, _budget(exam) - exam.used)
+    pulses = max(_PASS, _budget(exam) // _MOST_PASSES)
+    pulses = left if left < _LONGEST_LAST_PASS * pulses else pulses
+    strong = min(pulses, round(_strong_left(exam, running.strong_above) * pulses / left))
+    return plan.Allowance(pulses, running.strong_above, strong, _ceiling(exam, running))
+
+
+def _ceiling(exam: Context, running: _Running) -> float:
+    """What was released, or less once enough pulses have gone far above the head."""
+    spent = _given_above(exam, _FAR * running.head) >= _MOST_FAR
+    furthest = _FURTHEST_OF_MANY if (running.count or 0) > _FEW else _FURTHEST_OF_FEW
+    return min(exam.released, (_FAR if spent else furthest) * running.head)
+
+
+def _is_allowed(exam: Context, running: _Running, level: float) -> bool:
+    if level > running.strong_above and _strong_left(exam, running.strong_above) == 0:
+        return False
+    return level <= _FAR * running.head or level <= _ceiling(exam, running) + exam.step
 
 
 def _give(exam: Context, levels: Floats, running: _Running, number: int) -> Procedure[None]:
@@ -77,11 +123,13 @@ def _give(exam: Context, levels: Floats, running: _Running, number: int) -> Proc
     for i, level in enumerate(map(exam.level, levels)):
         if i % _REPORT_EVERY == 0:
             yield _progress(exam, running, number)
-        while level > exam.reach and exam.used < budget:
-            yield from exam.stimulate(exam.reach, "ramp")
-        if exam.used >= budget:
-            return
-        yield from exam.stimulate(level, "pass")
+        while exam.used < budget:
+            step = min(level, exam.reach)
+            if not _is_allowed(exam, running, step):
+                break
+            yield from exam.stimulate(step, "pass" if step == level else "ramp")
+            if step == level:
+                break
 
 
 def _progress(exam: Context, running: _Running, number: int) -> Progress:
@@ -90,27 +138,19 @@ def _progress(exam: Context, running: _Running, number: int) -> Progress:
     return Progress(1 - left / budget, left, f"Pass {number}", running.count, running.interval)
 
 
-def _sweeps(exam: Context) -> Sweeps:
+def _outline(exam: Context) -> Outline:
     try:
-        with one_thread():
-            return countable(windows_of(exam.responses, exam.protocol))
+        return Outline.of(countable(windows_of(exam.responses, exam.protocol)))
     except UncountableError as error:
         raise CannotContinueError(str(error)) from None
-
-
-def _count_roughly(exam: Context, running: _Running) -> None:
-    if len(exam.responses) >= FEWEST_SWEEPS:
-        with one_thread():
-            running.count, running.interval = rough_count(Outline.of(_sweeps(exam))).rounded()
 
 
 def _is_settled(exam: Context, running: _Running) -> bool:
     """Count in full, where that might end the exam."""
     ratio = exam.protocol.adaptive.target_ratio
-    promising = running.within(ratio) or (running.count or 0) <= _SOLVABLE
-    if not promising or running.full_counts >= _MOST_FULL_COUNTS:
+    if ratio == 1 or (running.count or 0) > _FEW or running.full_counts >= _MOST_FULL_COUNTS:
         return False
     result = count_windows(windows_of(exam.responses, exam.protocol))
     running.count, running.interval = result.count, result.interval
     running.full_counts += 1
-    return running.within(ratio)
+    return result.interval is not None and result.interval[1] <= ratio * result.interval[0]

@@ -1,19 +1,23 @@
 """The baseline: sweeps from just under the first unit's threshold, confirmed by the operator."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from mamucs.estimate.screening import Response, evoked_size_uv
 from mamucs.exam.commands import Procedure, PromptKind
 from mamucs.exam.context import Context
+from mamucs.exam.outlook import Outlook, weak_outlook
+from mamucs.quality import Response, evoked_size_uv
 
 _RISE = 1.025
 _CLEAR = 0.93  # about four spreads under a threshold, where the unit stays silent
 _LOWEST = 0.4  # of threshold: whatever is still there is not evoked
-_STRONG = 0.5  # of the MEP
 
 
-def find_baseline(exam: Context) -> Procedure[None]:
-    """Sets `exam.baseline`, and refines `exam.threshold`."""
+def find_baseline(
+    exam: Context, outlook: Callable[[Context], Outlook] = weak_outlook
+) -> Procedure[None]:
+    """Sets `exam.baseline`, refines `exam.threshold`, and has the collection released."""
     top = exam.threshold
     level = top / (1 + exam.protocol.mep.hunt_step)
     while level < top:
@@ -31,11 +35,12 @@ def find_baseline(exam: Context) -> Procedure[None]:
             first_unit, level, quiet = level, min(level * _CLEAR, level - exam.step), []
     exam.baseline, exam.threshold = exam.level(level), exam.level(first_unit)
 
+    ahead = outlook(exam)
     text = (
         f"Confirm that the sweep at {exam.label(exam.baseline)} is flat, with no unit in it. "
-        "Collection then runs by itself."
+        f"Collection then runs by itself{ahead.in_words(exam)}"
     )
-    yield from exam.release_series(_weak_ceiling(exam), text, PromptKind.BASELINE)
+    yield from exam.release_series(ahead.ceiling, text, PromptKind.BASELINE)
 
 
 def _holds_a_unit(exam: Context, sweeps: list[Response]) -> bool:
@@ -50,10 +55,3 @@ def _accepted(exam: Context, level: float, purpose: str) -> Procedure[Response]:
         response = yield from exam.stimulate(level, purpose)
         if response is not None:
             return response
-
-
-def _weak_ceiling(exam: Context) -> float:
-    """The highest level known to evoke under half the MEP. Beyond it the operator is asked."""
-    half_uv = _STRONG * max(response.peak_uv for response in exam.responses)
-    weak = (r.stimulus for r in exam.responses if r.peak_uv < half_uv)
-    return max(exam.threshold, max(weak, default=0.0))

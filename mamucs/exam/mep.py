@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mamucs.estimate.screening import Response, evoked_size_uv
 from mamucs.exam.commands import CannotContinueError, Procedure
 from mamucs.exam.context import Context
+from mamucs.quality import Response, evoked_size_uv
 
 _SPARSE_JUMP = 0.25  # of the MEP: one step this large means few units, so wide gaps between them
 _CONFIRM_STEP = 1.2

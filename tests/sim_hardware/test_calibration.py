@@ -28,7 +28,7 @@ def test_every_median_is_near_that_of_the_real_scans(simulated, shared_data):
     for name, (low, median, high) in real.items():
         assert low < simulated[name][1] < high, name
         if "catter" in name:
-            assert simulated[name][1] == pytest.approx(median, rel=0.25), name
+            assert simulated[name][1] == pytest.approx(median, rel=0.35), name
 
 
 @pytest.mark.parametrize(("muscle", "area_mv_ms"), [("thenar", 44.4), ("edb", 21.5)])

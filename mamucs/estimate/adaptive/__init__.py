@@ -11,13 +11,14 @@ import numpy as np
 
 from mamucs.estimate.adaptive.count import count_windows
 from mamucs.estimate.adaptive.space import Windows
-from mamucs.estimate.responses import Responses, prepare
-from mamucs.estimate.screening import Response
 from mamucs.protocol import ExamProtocol
+from mamucs.quality import Response, Responses, prepare
 from mamucs.recording import Recording
 from mamucs.result import Result
 
 __all__ = ["estimate", "windows_of"]
+
+VERSION = 2  # raise it when the same sweeps can give another count
 
 _QUIET_SWEEPS = 30  # enough to measure the noise
 

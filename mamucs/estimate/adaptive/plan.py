@@ -1,111 +1,117 @@
 """Which stimuli to give next: those at which units are undecided.
 
 The exam runs in passes along the curve. Each pass fills in where the sweeps so far are thinnest,
-measured against what a sweep there can tell.
+measured against what a sweep there can tell, within an allowance of strong shocks.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.noise import Noise, whiteners
-from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, local_sum, measure_scatter
-from mamucs.estimate.adaptive.space import Sweeps
+from mamucs.estimate.adaptive.scatter import MAD_TO_SD, USUAL_SPREAD, local_sum
+from mamucs.estimate.adaptive.survey import Outline
 
-STRONG_SHARE = 0.5  # a shock is strong if it evokes more than this much of the maximum
+_GRID_STEP = 0.002  # all widths here are in log stimulus
+_GOLDEN = 0.618034  # offsets each pass, so that no two give the same levels
 
-_PASS = 70
-_MOST_PASSES = 7
+_MARGIN = 0.06  # about three spreads, beyond the ends that the MEP search found
+_BELOW_FIRST = 0.25  # how far under the first response to look
+_FIRST_FLAT_WORTH = 0.25
 _FLAT_WORTH = 0.1  # a flat stretch may still hide a unit too small to see in one sweep
-_STRONG_WORTH = 0.6
-_STEEP = 2.7  # the middle of a usual curve, in maximal responses per unit of log stimulus
-_STEEP_FROM = 0.55
-_BELOW_FIRST = 0.25  # how far under the first response to look, in log stimulus
-_ABOVE_DENSE = 0.22
-_ABOVE_SPARSE = 0.36
-_SPARSE_STEP = 0.1  # of the maximal response
-_GRID_STEP = 0.002
-_GOLDEN = 0.618034
+# Solving needs more sweeps as more units are undecided at once. Where too many are, only the
+# scatter can be measured, and that takes fewer.
+_UNDECIDED = (0.0, 1.5, 2.2, 3.5)  # Σ p(1 − p) over units
+_WORTH = (0.6, 1.7, 1.7, 0.8)
+_AT_THE_TURN = 2
+_LOOK_AHEAD = 1.5  # passes: then each crosses the whole curve, and drift can be measured
+
+_CHANGED_BY = 25.0  # χ², beyond twice what noise gives
+_CLIMB_SPAN, _CLIMBS_BY, _CLIMBS_BELOW = 0.02, 0.006, 0.97
+_PLATEAU_SWEEPS = 8
+_SHORT_OF_PLATEAU = (0.02, 0.15)  # the least and the most that a response must lack to be so
+_SHORT_SDS = 4.0
 
 
-def pass_size(budget: int, used: int) -> int:
-    """How many stimuli the next pass has. The last takes what is left."""
-    size, left = max(_PASS, budget // _MOST_PASSES), max(1, budget - used)
-    return left if left < 1.4 * size else size
+@dataclass(frozen=True)
+class Allowance:
+    """What one pass may spend."""
+
+    pulses: int
+    strong_above: float  # a stimulus
+    strong: int  # pulses, at most
+    ceiling: float
 
 
-def first_pass(threshold: float, plateau: float, strongest: float, n: int) -> Floats:
-    """Stimuli that cover the curve evenly, and the flat beyond each end thinly."""
-    top = np.log(strongest)
-    low = min(np.log(threshold), top) - 0.06
-    high = min(max(np.log(plateau), low) + 0.06, top)
-    grid = np.arange(low - _BELOW_FIRST, top + _GRID_STEP, _GRID_STEP)
-    worth = np.where((grid >= low) & (grid <= high), 1.0, 0.3)
-    return _up_and_down(_spread_over(grid, worth, n, 0.5), strongest)
+def first_pass(threshold: float, plateau: float, allowed: Allowance) -> Floats:
+    """Stimuli that cover the curve evenly, and the flat below it thinly."""
+    low = np.log(min(threshold, allowed.ceiling)) - _MARGIN
+    high = min(max(np.log(plateau), low) + _MARGIN, np.log(allowed.ceiling))
+    grid = np.arange(low - _BELOW_FIRST, high + _GRID_STEP, _GRID_STEP)
+    worth = np.where(grid >= low, 1.0, _FIRST_FLAT_WORTH)
+    return _pass(grid, worth, np.zeros(grid.size), allowed, 0.5)
 
 
-def next_pass(sweeps: Sweeps, strongest: float, n: int, number: int) -> Floats:
-    """The stimuli for pass `number`."""
-    changes = _find_changes(sweeps)
-    top = np.log(strongest)
+def next_pass(outline: Outline, count: float, allowed: Allowance, number: int) -> Floats:
+    """The stimuli for pass `number`, in a muscle of roughly `count` units."""
+    sweeps, changes, top = outline.sweeps, _find_changes(outline), np.log(allowed.ceiling)
     lowest = min(changes[:, 0].min(initial=top), top)
     grid = np.arange(lowest - _BELOW_FIRST, top + _GRID_STEP, _GRID_STEP)
     beyond = np.maximum(changes[:, :1] - grid, grid - changes[:, 1:]).clip(0)
     nearest = beyond.min(axis=0, initial=np.inf)
     worth = np.maximum(np.exp(-0.5 * (nearest / (0.8 * USUAL_SPREAD)) ** 2), _FLAT_WORTH)
-    # More units overlap where the curve is steep, and more sweeps are needed to part them.
     middles = (sweeps.level[1:] + sweeps.level[:-1]) / 2
-    steepness = local_sum(middles, np.diff(np.sort(sweeps.share)), 0.04, at=grid)
-    worth *= _STEEP_FROM + np.minimum(steepness / _STEEP, 1.3)
-    strong = np.interp(grid, sweeps.level, np.sort(sweeps.share)) > STRONG_SHARE
-    worth[strong] *= _STRONG_WORTH
-
-    held = local_sum(sweeps.level, np.ones(len(sweeps)), 0.01, at=grid) * _GRID_STEP
-    # Aim a pass ahead, so that every pass crosses the whole curve and drift can be measured.
-    wanted = _fill(worth, held, 1.5 * n)
-    levels = _spread_over(grid, wanted, n, number * _GOLDEN % 1)
-    return _up_and_down(levels, strongest)
+    steepness = local_sum(middles, np.diff(np.sort(sweeps.share)), 2 * USUAL_SPREAD, at=grid)
+    worth *= np.interp(count * steepness * USUAL_SPREAD / np.sqrt(np.pi), _UNDECIDED, _WORTH)
+    held = local_sum(sweeps.level, np.ones(len(sweeps)), USUAL_SPREAD / 2, at=grid) * _GRID_STEP
+    return _pass(grid, worth, held, allowed, number * _GOLDEN % 1)
 
 
-def _find_changes(sweeps: Sweeps) -> Floats:
+def head_of_curve(outline: Outline) -> float:
+    """The strongest stimulus that plainly fell short of the plateau: the last unit is no lower."""
+    share = outline.sweeps.share
+    top = share[-_PLATEAU_SWEEPS:]
+    unrest = MAD_TO_SD * np.median(np.abs(np.diff(top))) / np.sqrt(2)
+    short = share < np.median(top) - np.clip(_SHORT_SDS * unrest, *_SHORT_OF_PLATEAU)
+    # Going by rank, a stray low sweep on the plateau moves the answer by one place only.
+    return float(outline.sweeps.stimulus[max(int(short.sum()) - 1, 0)])
+
+
+def _find_changes(outline: Outline) -> Floats:
     """Rows of (from, to): the levels of neighbouring sweeps that differ by more than noise."""
-    noise = Noise.from_plateau(sweeps, measure_scatter(sweeps))
+    sweeps = outline.sweeps
+    noise = Noise.from_plateau(sweeps, outline.scatter)
     steps = np.diff(sweeps.points, axis=0)[:, None] @ whiteners(noise.covariances())[1:]
-    d = sweeps.points.shape[1]
-    changed = (steps**2).sum(axis=(1, 2)) / 2 > 2 * d + 25
+    changed = (steps**2).sum(axis=(1, 2)) / 2 > 2 * sweeps.points.shape[1] + _CHANGED_BY
     # Where units are too small to show one by one, the curve still climbs.
     rising = np.sort(sweeps.share)
-    ahead = np.interp(sweeps.level + 0.02, sweeps.level, rising)
-    behind = np.interp(sweeps.level - 0.02, sweeps.level, rising)
-    changed |= ((np.minimum(ahead - rising, rising - behind) > 0.006) & (rising < 0.97))[1:]
+    ahead = np.interp(sweeps.level + _CLIMB_SPAN, sweeps.level, rising)
+    behind = np.interp(sweeps.level - _CLIMB_SPAN, sweeps.level, rising)
+    climbs = np.minimum(ahead - rising, rising - behind) > _CLIMBS_BY
+    changed |= (climbs & (rising < _CLIMBS_BELOW))[1:]
     return np.column_stack([sweeps.level[:-1], sweeps.level[1:]])[changed]
 
 
-def strongest_needed(sweeps: Sweeps) -> float:
-    """A stimulus far enough above the head of the curve to leave no unit behind."""
-    rising = np.sort(sweeps.share)
-    head = sweeps.level[min(int(np.searchsorted(rising, 0.93)), len(sweeps) - 1)]
-    # With few units the gaps between thresholds are wide, and the last may stand far out.
-    sparse = np.diff(rising).max() > _SPARSE_STEP
-    return float(np.exp(head + (_ABOVE_SPARSE if sparse else _ABOVE_DENSE)))
-
-
-def _up_and_down(levels: Floats, strongest: float) -> Floats:
+def _pass(grid: Floats, worth: Floats, held: Floats, allowed: Allowance, offset: float) -> Floats:
     """Every other level on the way up, and the rest on the way down."""
-    return np.minimum(np.exp(np.r_[levels[::2], levels[1::2][::-1]]), strongest)
+    n, strong = allowed.pulses, grid > np.log(allowed.strong_above)
+    wanted = _fill(worth, held, _LOOK_AHEAD * n)
+    if wanted[strong].sum() > _LOOK_AHEAD * allowed.strong:
+        # If the first unit is itself over half the muscle, weak pulses would tell nothing more.
+        weak = min(n - allowed.strong, max(2 * wanted[~strong].sum(), allowed.strong / 2))
+        n = allowed.strong + round(weak) * bool((~strong).any())
+        for part, pulses in ((strong, allowed.strong), (~strong, n - allowed.strong)):
+            wanted[part] = _fill(worth[part], held[part], _LOOK_AHEAD * pulses)
+    total = np.cumsum(wanted + 1e-9)
+    levels = np.interp((np.arange(n) + offset) / max(n, 1) * total[-1], total, grid)
+    # The turn looks for a last unit, and shows how the gain has drifted.
+    levels[-_AT_THE_TURN:] = np.log(allowed.ceiling)
+    return np.minimum(np.exp(np.r_[levels[::2], levels[1::2][::-1]]), allowed.ceiling)
 
 
 def _fill(worth: Floats, held: Floats, extra: float) -> Floats:
     """`extra` sweeps, placed to bring `held` as near as can be into proportion with `worth`."""
-    low, high = 0.0, (held.sum() + extra) / worth.sum()
-    for _ in range(25):
-        middle = (low + high) / 2
-        if np.maximum(middle * worth - held, 0).sum() < extra:
-            low = middle
-        else:
-            high = middle
-    return np.maximum(high * worth - held, 0)
-
-
-def _spread_over(grid: Floats, density: Floats, n: int, offset: float) -> Floats:
-    total = np.cumsum(density + 1e-9)
-    return np.interp((np.arange(n) + offset) / n * total[-1], total, grid)
+    order = np.argsort(held / worth, kind="stable")
+    heights = (extra + np.cumsum(held[order])) / np.cumsum(worth[order])
+    return np.maximum(heights.min(initial=np.inf) * worth - held, 0)

@@ -12,6 +12,7 @@ from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.space import Sweeps
 
 USUAL_SPREAD = 0.018  # SD of an axon's threshold, as a fraction of it
+MAD_TO_SD = 1.4826  # for a normal distribution
 
 _KNOT_SPACING = 0.03  # in log stimulus: the mean curve has no detail finer than the spread
 _MAX_KNOTS = 160
