@@ -9,7 +9,11 @@ Beyond `Rig`, a rig may have any of these; each is used only where present.
 - `watch_stop(should_stop: Callable[[], bool])`: the rig calls `should_stop` at the last moment
   before firing, and raises `PulseWithheldError` if it is true.
 - `devices: list[str]`: what `mamucs check` lists.
+- `fingerprint: str` and `hardware: str`: the settings and the devices that a self-test's pass
+  belongs to. Without them it belongs to the rig's class, description and limits.
 - `true_count: int` and `move_electrode(site: int)`: simulated rigs only.
+- `reconnect()`: simulated rigs only. Mends a pulled cable and keeps the same patient, where a
+  real rig would be closed and opened again.
 """
 
 from dataclasses import dataclass
@@ -51,7 +55,7 @@ class Rig(Protocol):
     simulated: bool  # True only where no person can be connected
 
     def acquire(self, request: SweepRequest) -> Sweep:
-        """Give exactly one pulse. Any exception is a fault, and ends the exam."""
+        """Give exactly one pulse. Any exception is a fault."""
         ...
 
     def make_safe(self) -> None:

@@ -1,12 +1,23 @@
 """A rig and its optional extras, with every failure turned into a `RigError`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from mamucs.errors import SWITCH_OFF, InputError, MamucsError, RigError
+from mamucs.errors import (
+    SWITCH_OFF,
+    InputError,
+    MamucsError,
+    RecoverableRigError,
+    RigError,
+    StorageError,
+    StrayCurrentError,
+)
 from mamucs.recording import RigInfo
 from mamucs.rig import Rig
+from mamucs.run.standing import record, standing_of
+from mamucs.stop_switch import read_patiently
 
 Returned = TypeVar("Returned")
 
@@ -24,6 +35,8 @@ class Device:
     @property
     def info(self) -> RigInfo:
         description = str(getattr(self._rig, "description", type(self._rig).__name__))
+        if standing := standing_of(self._rig):
+            description = f"{description.rstrip('.')}. {standing.sentence}"
         return RigInfo(description, float(self._rig.max_stimulus), float(self._rig.stimulus_step))
 
     @property
@@ -34,7 +47,15 @@ class Device:
     @property
     def confirmation(self) -> str:
         """What the operator must confirm before any pulse; empty if nothing."""
-        return getattr(self._rig, "arming_prompt", "") or ("" if self._rig.simulated else _REAL_RIG)
+        own = getattr(self._rig, "arming_prompt", "") or ("" if self._rig.simulated else _REAL_RIG)
+        standing = standing_of(self._rig)
+        return f"{standing.sentence} {own}".strip() if standing else own
+
+    @property
+    def self_test(self) -> dict[str, Any]:
+        """For the recording: whether the rig has passed, and when. Empty if it needs no test."""
+        standing = standing_of(self._rig)
+        return standing.model_dump(mode="json", exclude={"format"}) if standing else {}
 
     def arm(self) -> None:
         self._extra("arm")
@@ -43,7 +64,7 @@ class Device:
         self._extra("watch_stop", should_stop)
 
     def stop_switch_pressed(self) -> bool:
-        return bool(self._extra("stop_requested"))
+        return read_patiently(lambda: bool(self._extra("stop_requested")))
 
     def move_simulated_electrode(self, site: int) -> None:
         if self._rig.simulated:
@@ -64,15 +85,25 @@ class Device:
             return action()
         except InputError as error:
             raise RigError(str(error)) from error
+        except StrayCurrentError as error:
+            self._withdraw_pass(str(error))
+            raise
         except MamucsError:
             raise
         except (Exception, SystemExit) as error:
-            raise RigError(
+            kind = RecoverableRigError if isinstance(error, OSError) else RigError
+            raise kind(
                 f"The rig failed ({type(error).__name__}: {error}). No pulse was repeated. Check "
-                "its cables and power, then start a new exam."
+                "its cables and power."
             ) from error
         finally:
             self.busy = False
+
+    def _withdraw_pass(self, reason: str) -> None:
+        standing = standing_of(self._rig)
+        if standing and standing.passed:
+            with suppress(StorageError):  # the fault itself must reach the operator
+                record(self._rig, "withdrawn", reason)
 
     def _extra(self, name: str, *args: object) -> object:
         ability = getattr(self._rig, name, None)

@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.errors import InputError, RigError, UnsafeRequestError
+from mamucs.errors import InputError, RecoverableRigError, RigError, UnsafeRequestError
 from mamucs.protocol import ExamProtocol
 from mamucs.rig import Rig, Sweep, SweepRequest
 from mamucs.run.clock import Clock
@@ -70,8 +70,15 @@ class SafetyGate:
         """The operator allows the next pulse alone to reach `amplitude`; 0 withdraws that."""
         self._single = amplitude
 
+    def restart(self, rig: Rig) -> None:
+        """After a fault that the operator has mended: nothing is released, and pulses start low."""
+        check_rig(rig)
+        self._rig, self._in_doubt = rig, False
+        self._series = self._single = 0.0
+        self._last_amplitude = 0.0
+
     def fire(self, request: SweepRequest, strong: bool = False) -> Sweep:
-        """Give one pulse. After any failure here, the gate gives no more."""
+        """Give one pulse. After any failure here, the gate gives no more until `restart`."""
         if refusal := self._refusal(request, strong):
             raise UnsafeRequestError(f"A pulse was refused for safety: {refusal}.")
         self._single = 0.0
@@ -125,9 +132,13 @@ def _checked(sweep: Sweep, request: SweepRequest) -> Sweep:
         raise RigError(f"The rig returned something that is not a sweep ({error}).") from error
     wanted = request.n_before + request.n_after
     if samples_uv.shape != (wanted,):
-        raise RigError(f"The rig returned {samples_uv.size} samples in place of {wanted}.")
+        raise RecoverableRigError(
+            f"The rig returned {samples_uv.size} samples in place of {wanted}."
+        )
     if not (np.abs(samples_uv) < np.finfo(np.float32).max).all():
-        raise RigError("The rig returned samples that are not numbers. Check the amplifier.")
+        raise RecoverableRigError(
+            "The rig returned samples that are not numbers. Check the amplifier."
+        )
     if not abs(rate_hz / request.rate_hz - 1) <= _RATE_TOLERANCE:
         raise RigError(f"The rig sampled at {rate_hz:g} Hz in place of {request.rate_hz:g} Hz.")
     return Sweep(samples_uv, rate_hz, getattr(sweep, "delivered", None))
