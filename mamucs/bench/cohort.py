@@ -1,5 +1,6 @@
 """The patients of a bench, as rig options. Patient n is the same however many are asked for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,15 +47,30 @@ _CONDITIONS = (
     ("healthy", 0.0, 1.0),
     ("demyelinating", 0.5, 1.0),
 )
+# Two of the healthy turns do further duty.
+_CANCELLING_TURN, _RECORDED_TURN = 4, 2
+# End-plates and latencies so scattered that about 40% of the units' peaks is lost in their sum.
+_CANCELLING = {"endplate_sd_mm": "9", "latency_sd_ms": "1.3"}
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def simulated_patients(
-    cohort: str, patients: int, units: tuple[int, int] = DEFAULT_UNITS, first: int = 0
+    cohort: str,
+    patients: int,
+    units: tuple[int, int] = DEFAULT_UNITS,
+    first: int = 0,
+    potentials: str | None = None,
 ) -> list[dict[str, str]]:
-    """Options for the built-in simulator, which draws noise and drift from the seed."""
-    families = _cohort(cohort)
-    return [_simulated(families, number, units) for number in range(first, first + patients)]
+    """Options for the built-in simulator, which draws noise and drift from the seed.
+
+    A file of `potentials` adds patients and replaces none: one in eight gets a twin built from it.
+    """
+    families, drawn = _cohort(cohort), []
+    for number in range(first, first + patients):
+        drawn.append(_simulated(families, number, units))
+        if potentials is not None and number % len(_CONDITIONS) == _RECORDED_TURN:
+            drawn.append(drawn[-1] | {"potentials": potentials})
+    return drawn
 
 
 def plain_patients(
@@ -66,6 +82,15 @@ def plain_patients(
         {"units": _count_at(_spread_evenly(number), units), "seed": str(first_seed + number)}
         for number in range(first, first + patients)
     ]
+
+
+def kind_of(options: Mapping[str, str]) -> str:
+    """The group in which a patient is scored. Empty for another model's."""
+    if "potentials" in options:
+        return "recorded shapes"
+    if _CANCELLING.items() <= options.items():
+        return "cancelling"
+    return options.get("condition", "")
 
 
 def _cohort(name: str) -> Cohort:
@@ -88,6 +113,7 @@ def _simulated(cohort: Cohort, number: int, units: tuple[int, int]) -> dict[str,
         "sizes": str(rng.choice(cohort.sizes)),
         "thresholds": str(rng.choice(cohort.thresholds)),
         "fibre_model": str(rng.choice(cohort.fibre_models)),
+        **(_CANCELLING if turn == _CANCELLING_TURN else {}),
     }
 
 

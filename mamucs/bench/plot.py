@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from mamucs.bench.cohort import kind_of
 from mamucs.bench.scores import MethodScores
 
-_MARKERS = "os^Dv"
+_MARKERS = "os^DvP*"
 
 
 def render_plot(methods: Sequence[MethodScores], title: str, image_format: str) -> bytes:
@@ -36,12 +37,11 @@ def render_plot(methods: Sequence[MethodScores], title: str, image_format: str) 
 
 def _draw(axes: Axes, method: MethodScores, limits: tuple[float, float]) -> None:
     axes.loglog(limits, limits, color="0.3", linewidth=0.8)
-    conditions = sorted({trial.options.get("condition", "") for trial in method.trials})
-    for index, condition in enumerate(conditions):
-        group = [t for t in method.trials if t.options.get("condition", "") == condition]
+    for index, kind in enumerate(sorted({kind_of(trial.options) for trial in method.trials})):
+        group = [trial for trial in method.trials if kind_of(trial.options) == kind]
         points = [(trial.true_count, trial.count) for trial in group if trial.count]
         marker = _MARKERS[index % len(_MARKERS)]
-        label = condition.replace("$", r"\$") or "counted"
+        label = kind.replace("$", r"\$") or "counted"
         axes.plot(*zip(*points, strict=True), marker, color=f"C{index}", ms=3.5, label=label)
         for trial in group:
             if trial.interval:

@@ -20,10 +20,20 @@ _ACCURACY = (
 _COST = (
     ("Stimuli", "stimuli", ".0f"),
     ("Strong stimuli", "strong_stimuli", ".0f"),
+    ("Most strong", "most_strong_stimuli", "d"),
+    ("Most excess", "most_excess_stimuli", "d"),
     ("CPU s", "cpu_s", ".1f"),
-    ("Retest CV", "retest_cv", ".1%"),
-    ("Retests failed", "retests_failed", "d"),
 )
+_VISITS = (
+    ("Retest CV", "retest_cv", ".1%"),
+    ("Pairs", "retest_pairs", "d"),
+    ("Slope", "slope", ".2f"),
+    ("Retests failed", "retests_failed", "d"),
+    ("False alarms", "false_alarms", ".1%"),
+    ("Losses", "loss_pairs", "d"),
+    ("Losses confirmed", "power", ".0%"),
+)
+_VISITS_BY_SIZE = tuple(column for column in _VISITS if column[1] != "slope")
 _BY_GROUP = tuple(column for column in _ACCURACY if column[1] not in ("p90_error", "within_one"))
 
 
@@ -42,13 +52,22 @@ class TextTable:
 
 
 def summary_tables(methods: Sequence[MethodScores]) -> list[TextTable]:
-    """Accuracy overall, cost, and accuracy by size and by condition; empty columns are left out."""
+    """Overall figures, then those of each group. Empty columns and tables are left out."""
     overall = [((each.method,), each.overall) for each in methods]
+    sizes = _groups(methods, lambda each: each.by_count or each.by_size)
+    kinds = _groups(methods, lambda each: each.by_kind)
+    jitters = _groups(methods, lambda each: each.by_jitter)
+    each_exam = (("Exams", "patients", "d"), *_BY_GROUP[1:])
+    several = sizes if len(sizes) > len(methods) else []
     tables = [
         _table("Accuracy", ["Method"], overall, _ACCURACY),
-        _table("Cost and repeatability", ["Method"], overall, _COST),
-        _grouped("By size", "Units", methods, lambda each: each.by_size),
-        _grouped("By condition", "Condition", methods, lambda each: each.by_condition),
+        _table("Cost", ["Method"], overall, _COST),
+        _table("Between visits", ["Method"], overall, _VISITS),
+        _table("By size", ["Method", "Units"], sizes, _BY_GROUP),
+        _table("Cost by size", ["Method", "Units"], several, _COST),
+        _table("Between visits, by size", ["Method", "Units"], several, _VISITS_BY_SIZE),
+        _table("By kind", ["Method", "Kind"], kinds, _BY_GROUP),
+        _table("By shared jitter", ["Method", "Jitter"], jitters, each_exam),
     ]
     return [table for table in tables if not all(table.text_columns)]
 
@@ -80,14 +99,10 @@ def worst_table(methods: Sequence[MethodScores], worst: int) -> TextTable:
     return TextTable("Largest errors", heads, rows, [True, False, False, False, True])
 
 
-def _grouped(
-    title: str,
-    label: str,
-    methods: Sequence[MethodScores],
-    groups: Callable[[MethodScores], dict[str, Scores]],
-) -> TextTable:
-    rows = [((m.method, name), scores) for m in methods for name, scores in groups(m).items()]
-    return _table(title, ["Method", label], rows, _BY_GROUP)
+def _groups(
+    methods: Sequence[MethodScores], groups: Callable[[MethodScores], dict[str, Scores]]
+) -> list[tuple[tuple[str, str], Scores]]:
+    return [((m.method, name), scores) for m in methods for name, scores in groups(m).items()]
 
 
 def _table(
@@ -100,6 +115,7 @@ def _table(
     cells = [
         [*names, *(_cell(getattr(scores, field), spec) for _, field, spec in used)]
         for names, scores in rows
+        if any(getattr(scores, field) is not None for _, field, _ in used)
     ]
     heads = [*labels, *(head for head, _, _ in used)]
     return TextTable(title, heads, cells, [head in labels for head in heads])

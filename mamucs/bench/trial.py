@@ -2,23 +2,26 @@
 
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, redirect_stdout
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from mamucs.clinic.change import Reading, reading_of
 from mamucs.errors import InputError
 from mamucs.protocol import ExamProtocol
 from mamucs.quality import curve_of
 from mamucs.recording import Recording
+from mamucs.result import Curve
 from mamucs.rig import Rig
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
 
 ORACLE = "oracle"
 ORACLE_UNITS = 20
+EXCESS = 1.25  # times the last unit's threshold: a pulse above it hurts and tells nothing new
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Task:
     options: Mapping[str, str]
     protocol: ExamProtocol
     retest: bool = False
+    loss: float | None = None  # the share of units that die before a further visit
 
 
 @dataclass(frozen=True)
@@ -47,21 +51,45 @@ class Trial:
     cpu_s: float | None = None
     retested: bool = False
     retest_count: float | None = None
+    excess_stimuli: int | None = None
+    jitter: float | None = None  # the true SD that all thresholds shared, as a fraction
+    estimator_version: int | None = None
+    findings: tuple[str, ...] = ()  # their kinds
+    widening: tuple[float, float] = (0.0, 0.0)
+    measures: Mapping[str, float] = field(default_factory=dict)
+    # Later visits, each with new electrodes.
+    retest: "Trial | None" = None
+    after_loss: "Trial | None" = None
 
     @property
     def error(self) -> float:
         """As a signed fraction of the truth. A failure is worse than any count."""
         return np.inf if self.count is None else self.count / self.true_count - 1
 
+    @property
+    def visits(self) -> list["Trial"]:
+        return [visit for visit in (self, self.retest, self.after_loss) if visit]
+
+    @property
+    def reading(self) -> Reading | None:
+        if not self.count:
+            return None
+        return Reading(self.count, self.interval, self.widening, self.measures)
+
+
+# By a visit's options. Building a patient costs as much as 300 sweeps, so the oracle builds none.
+_Oracles = dict[frozenset[tuple[str, str]], Trial]
+
 
 def run_trial(task: Task) -> Trial:
-    """Examine the patient, and for a retest again with new electrodes."""
-    trial = _examine(task)
-    if not task.retest:
-        return trial
-    placement = str(int(task.options.get("placement", 0)) + 1)
-    again = _examine(replace(task, options={**task.options, "placement": placement}))
-    return replace(trial, retested=True, retest_count=again.count)
+    """Examine the patient, and again at each later visit that the task asks for."""
+    return _follow(task, {})
+
+
+def run_patient(tasks: Sequence[Task]) -> list[Trial]:
+    """The trials of one patient on one rig."""
+    oracles: _Oracles = {}
+    return [_follow(task, oracles) for task in tasks]
 
 
 def true_count_of(rig: Rig, name: str) -> int:
@@ -74,6 +102,10 @@ def true_count_of(rig: Rig, name: str) -> int:
     return int(count)
 
 
+def shows_units(rig: Rig) -> bool:
+    return hasattr(getattr(rig, "patient", None), "unit_waveforms_uv")
+
+
 def oracle_count(rig: Any) -> float:
     """The count from the 20 lowest-threshold units, known exactly: only sampling error is left."""
     waveforms_uv = rig.patient.unit_waveforms_uv(5000.0, 200)
@@ -82,9 +114,11 @@ def oracle_count(rig: Any) -> float:
     return round(float(len(first) * areas[0] / areas[1]), 6)
 
 
-def strong_stimuli(recording: Recording, protocol: ExamProtocol) -> int | None:
+def strong_stimuli(
+    recording: Recording, protocol: ExamProtocol, curve: Curve | None = None
+) -> int | None:
     """Pulses that evoked over half the maximum. A rejected sweep is judged by its stimulus."""
-    curve = curve_of(recording, protocol)
+    curve = curve or curve_of(recording, protocol)
     if curve.stimulus.size == 0:
         return None
     order = np.argsort(curve.stimulus)
@@ -94,29 +128,72 @@ def strong_stimuli(recording: Recording, protocol: ExamProtocol) -> int | None:
     return int(np.count_nonzero(amplitudes_mv > amplitudes_mv.max() / 2))
 
 
-def _examine(task: Task) -> Trial:
+def _follow(task: Task, oracles: _Oracles) -> Trial:
+    def visit(number: int, **changes: str) -> Trial:
+        placement = str(int(task.options.get("placement", 0)) + number)
+        options = {**task.options, "placement": placement, **changes}
+        return _examine(replace(task, options=options), oracles)
+
+    trial = _examine(task, oracles)
+    if task.retest:
+        again = visit(1)
+        trial = replace(trial, retested=True, retest_count=again.count, retest=again)
+    if task.loss is not None:
+        trial = replace(trial, after_loss=visit(2, loss=str(task.loss)))
+    return trial
+
+
+def _examine(task: Task, oracles: _Oracles) -> Trial:
+    key = frozenset(task.options.items())
+    if task.method == ORACLE and key in oracles:
+        return oracles[key]
     with (
         redirect_stdout(sys.stderr),
         closing(open_rig(task.rig, task.options, task.protocol)) as rig,
     ):
-        trial = Trial(task.method, task.options, true_count_of(rig, task.rig))
-        if task.method == ORACLE:
-            return replace(trial, count=oracle_count(rig))
-        runner = Runner(rig, task.protocol, task.method, fast=True)
-        started_s = time.process_time()
-        try:
-            result = runner.run()
-        except Exception as error:  # a method's crash is its failure, not the end of the bench
-            return replace(trial, reason=f"Crashed: {error!r}")
-        cpu_s = time.process_time() - started_s
+        patient = getattr(rig, "patient", None)
+        jitter = getattr(getattr(patient, "visit", None), "jitter", None)
+        trial = Trial(task.method, task.options, true_count_of(rig, task.rig), jitter=jitter)
+        if key not in oracles and shows_units(rig):
+            oracles[key] = replace(trial, method=ORACLE, count=oracle_count(rig))
+        return oracles[key] if task.method == ORACLE else _run_exam(rig, task, trial)
+
+
+def _run_exam(rig: Rig, task: Task, trial: Trial) -> Trial:
+    last_threshold = _last_threshold(rig)  # before the electrode is moved
+    runner = Runner(rig, task.protocol, task.method, fast=True)
+    started_s = time.process_time()
+    try:
+        result = runner.run()
+    except Exception as error:  # a method's crash is its failure, not the end of the bench
+        return replace(trial, reason=f"Crashed: {error!r}")
+    cpu_s = time.process_time() - started_s
     if result.status == "stopped":  # with no operator, only a signal stops an exam
         raise KeyboardInterrupt
+    recording = runner.snapshot()
+    if reading := reading_of(result):
+        trial = replace(trial, widening=reading.widening, measures=reading.measures)
     return replace(
         trial,
         count=result.count,
         interval=result.interval,
         reason=result.reason if result.count is None else "",
         stimuli=result.stimuli,
-        strong_stimuli=strong_stimuli(runner.snapshot(), task.protocol),
+        strong_stimuli=strong_stimuli(recording, task.protocol, result.curve),
+        excess_stimuli=_excess_stimuli(recording, last_threshold),
         cpu_s=cpu_s,
+        estimator_version=result.estimator_version,
+        findings=tuple(dict.fromkeys(finding.kind for finding in result.findings)),
     )
+
+
+def _last_threshold(rig: Rig) -> float | None:
+    thresholds = getattr(getattr(rig, "patient", rig), "thresholds", None)
+    return None if thresholds is None else float(np.max(thresholds))
+
+
+def _excess_stimuli(recording: Recording, last_threshold: float | None) -> int | None:
+    """At the first stimulation site, whose thresholds these are."""
+    if last_threshold is None:
+        return None
+    return sum(t.site == 0 and t.stimulus > EXCESS * last_threshold for t in recording.traces)

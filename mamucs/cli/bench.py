@@ -1,8 +1,10 @@
 """`mamucs bench`: accuracy against simulated truth."""
 
+import json
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,25 +14,35 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from mamucs.cli.common import JsonOption, SetOption, err, out, parse_settings, print_json
-from mamucs.errors import InputError
+from mamucs.errors import InputError, MamucsError
 
 if TYPE_CHECKING:
+    from mamucs.bench.saved import Run
     from mamucs.bench.scores import MethodScores
     from mamucs.bench.tables import TextTable
     from mamucs.bench.trial import Task, Trial
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _MOST_UNITS = 2000
+_CHOOSE_EXAMS = (
+    "patients", "units", "cohort", "seed", "protocol", "rig", "settings", "potentials", "retest",
+    "loss",
+)  # fmt: skip
 
 
 def command(
+    context: typer.Context,
     method: Annotated[
         list[str] | None,
         typer.Option(help="A method to run; repeat it, or use commas. By default all."),
     ] = None,
     patients: Annotated[int, typer.Option(min=1, max=100_000, help="How many patients.")] = 24,
     units: Annotated[
-        str, typer.Option(metavar="LOW-HIGH", help="The range of true counts, or one count.")
+        str,
+        typer.Option(
+            metavar="LOW-HIGH",
+            help="The range of true counts, or one count. With commas, each gets --patients.",
+        ),
     ] = "5-400",
     cohort: Annotated[
         str, typer.Option(help="held-out to report, or tuning to develop a method.")
@@ -43,9 +55,24 @@ def command(
         str, typer.Option(help="sim, or module:factory for another model that has a true_count.")
     ] = "sim",
     settings: SetOption = None,
+    potentials: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.npz", help="Add patients built from these recorded potentials."),
+    ] = None,
     retest: Annotated[
         bool, typer.Option("--retest", help="Examine each patient again, with new electrodes.")
     ] = False,
+    loss: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Retest, and examine again after this loss of units."),
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Keep the trials in a new file.")
+    ] = None,
+    load: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE.json", help="Score saved trials; repeat it to pool runs."),
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, max=61, help="Processes to use. By default one a core.")
     ] = None,
@@ -61,8 +88,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Run counting methods side by side on the same simulated patients, and score them."""
-    from mamucs.bench.cohort import SIMULATOR_RIGS, plain_patients, simulated_patients
     from mamucs.bench.run import plan
+    from mamucs.bench.saved import Run
     from mamucs.bench.scores import score_methods
     from mamucs.files.writing import new_file
     from mamucs.protocol import load_protocol
@@ -70,27 +97,79 @@ def command(
 
     if markdown and as_json:
         raise InputError("Give --markdown or --json, not both.")
+    if loss is not None and not 0 < loss < 1:
+        raise InputError(f"--loss takes a share between 0 and 1, such as 0.25; not {loss:g}.")
     image_format = _plot_format(plot)
-    methods = [name.strip() for names in method or METHODS for name in names.split(",")]
-    draw = simulated_patients if rig in SIMULATOR_RIGS else plain_patients
+    methods = [name.strip() for names in method or () for name in names.split(",")]
+    if load:
+        run, tasks = _load(context, load, methods), []
+    else:
+        options = _patients(cohort, patients, units, seed, rig, potentials, settings)
+        if loss is not None and "loss" in options[0]:
+            raise InputError("Give --loss or --set loss, not both.")
+        run = Run(cohort, protocol, rig)
+        chosen = load_protocol(protocol)
+        tasks = plan(methods or METHODS, options, rig, chosen, retest=retest, loss=loss)
+    with ExitStack() as stack:  # a taken name is refused before the long run
+        image, saved = (path and stack.enter_context(new_file(path)) for path in (plot, save))
+        run = replace(run, trials=(*run.trials, *_run(tasks, jobs, keep_part=bool(save))))
+        scores = score_methods(run.trials)
+        if saved:
+            lines = (json.dumps(run.to_json(each), allow_nan=False) + "\n" for each in scores)
+            saved.write_text("".join(lines), encoding="utf-8")
+        if image:
+            from mamucs.bench.plot import render_plot
+
+            image.write_bytes(render_plot(scores, run.title, image_format))
+    if as_json:
+        for each in scores:
+            print_json(run.to_json(each))
+    else:
+        _show(scores, run.title, worst, markdown)
+    if len(run.trials) < len(tasks):
+        raise MamucsError(f"Stopped after {len(run.trials)} of {len(tasks)} trials, now in {save}.")
+
+
+def _patients(
+    cohort: str,
+    patients: int,
+    units: str,
+    seed: int,
+    rig: str,
+    potentials: Path | None,
+    settings: list[str] | None,
+) -> list[dict[str, str]]:
+    from mamucs.bench.cohort import SIMULATOR_RIGS, plain_patients, simulated_patients
+
     fixed = parse_settings(settings)
     if "seed" in fixed:
         raise InputError("Each patient has a seed of their own. Use --seed to choose the first.")
-    options = [each | fixed for each in draw(cohort, patients, _parse_units(units), seed)]
-    tasks = plan(methods, options, rig, load_protocol(protocol), retest=retest)
-    title = f"{patients} {cohort} patients, protocol {protocol}, rig {rig}"
-    with ExitStack() as stack:
-        draft = stack.enter_context(new_file(plot)) if plot else None  # refuse before the long run
-        scores = score_methods(_run(tasks, jobs))
-        if draft:
-            from mamucs.bench.plot import render_plot
+    if potentials and rig not in SIMULATOR_RIGS:
+        raise InputError(f"--potentials needs the built-in simulator, which '{rig}' is not.")
+    drawn = []
+    for counts in dict.fromkeys(map(_parse_units, units.split(","))):
+        if rig in SIMULATOR_RIGS:
+            recorded = str(potentials) if potentials else None
+            drawn += simulated_patients(cohort, patients, counts, seed, recorded)
+        else:
+            drawn += plain_patients(cohort, patients, counts, seed)
+    if potentials and not any("potentials" in each for each in drawn):
+        raise InputError("--potentials adds a patient for one in eight. Ask for at least 8.")
+    return [each | fixed for each in drawn]
 
-            draft.write_bytes(render_plot(scores, title, image_format))
-    if as_json:
-        for each in scores:
-            print_json({"cohort": cohort, "protocol": protocol, "rig": rig, **each.to_json()})
-    else:
-        _show(scores, title, worst, markdown)
+
+def _load(context: typer.Context, paths: Sequence[Path], methods: Sequence[str]) -> "Run":
+    from mamucs.bench.saved import load_runs
+
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name in _CHOOSE_EXAMS and source and source.name == "COMMANDLINE":
+            raise InputError(f"--load runs no exam, so {option.opts[0]} has nothing to act on.")
+    run = load_runs(paths)
+    held = dict.fromkeys(trial.method for trial in run.trials)
+    if missing := [method for method in methods if method not in held]:
+        raise InputError(f"These runs have no method '{missing[0]}', only {', '.join(held)}.")
+    return replace(run, trials=tuple(t for t in run.trials if t.method in (methods or held)))
 
 
 def _plot_format(plot: Path | None) -> str:
@@ -106,21 +185,27 @@ def _parse_units(text: str) -> tuple[int, int]:
         if 1 <= low <= high <= _MOST_UNITS:
             return low, high
     raise InputError(
-        f"--units takes a count or a range, such as 5-300, within 1-{_MOST_UNITS}; not '{text}'."
+        f"--units takes counts or ranges within 1-{_MOST_UNITS}, such as 5-300 or 20,50,100; "
+        f"not '{text}'."
     )
 
 
-def _run(tasks: Sequence["Task"], jobs: int | None) -> list["Trial"]:
+def _run(tasks: Sequence["Task"], jobs: int | None, keep_part: bool) -> list["Trial"]:
+    """With `keep_part`, Ctrl-C ends the run and keeps the trials so far."""
     from mamucs.bench.run import run_tasks
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     bar = Progress(*columns, console=err, transient=True, disable=not err.is_terminal)
     trials = []
-    with bar, closing(run_tasks(tasks, jobs)) as running:
-        for trial in bar.track(running, len(tasks), description="Examining"):
-            trials.append(trial)
-            if not err.is_terminal and 10 * len(trials) % len(tasks) < 10:  # a log gets ten lines
-                err.print(f"Examined {len(trials)} of {len(tasks)}")
+    try:
+        with bar, closing(run_tasks(tasks, jobs)) as running:
+            for trial in bar.track(running, len(tasks), description="Examining"):
+                trials.append(trial)
+                if not err.is_terminal and 10 * len(trials) % len(tasks) < 10:  # ten lines a log
+                    err.print(f"Examined {len(trials)} of {len(tasks)}")
+    except KeyboardInterrupt:
+        if not (keep_part and trials):
+            raise
     return trials
 
 
