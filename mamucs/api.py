@@ -28,7 +28,7 @@ class SweepArrays:
     samples_uv: Floats  # sweeps × times
 
 
-def open_file(path: str | Path, **options: str) -> Recording:
+def open_file(path: str | Path, **options: str | float | bool) -> Recording:
     """Read any file that `mamucs replay` reads.
 
     The options are replay's own: `stimulus_unit="mA"`, `response_unit="mV"` and so on.

@@ -21,7 +21,8 @@ class Method:
     about: str  # one line, for whoever chooses it
     collector: str  # "module:function"; takes the exam's `Context`, and yields its commands
     estimator: str  # "module:function"; takes a `Recording` and a protocol, and gives a `Result`
-    retest_cv: float  # between visits, in healthy people; docs/reports.md gives each source
+    retest_cv: float  # between visits, in healthy people; docs/compare.md gives each source
+    outlook: str = "mamucs.exam.outlook:weak_outlook"  # what its collection asks of the patient
     needs_waveforms: bool = True  # else amplitudes will do
     needs_whole_curve: bool = False  # else the foot of the curve and the maximal response will do
     needs_own_exam: bool = False  # no other method's sweeps will do
@@ -30,6 +31,10 @@ class Method:
     @property
     def collect(self) -> Callable[..., Any]:
         return partial(resolve_name(self.collector), **self.options)
+
+    @property
+    def look_ahead(self) -> Callable[..., Any]:
+        return resolve_name(self.outlook)
 
     @property
     def estimate(self) -> Callable[..., Any]:
@@ -49,6 +54,7 @@ METHOD_TABLE = {
         "mamucs.exam.adaptive:collect",
         "mamucs.estimate.adaptive:estimate",
         retest_cv=0.17,
+        outlook="mamucs.exam.adaptive:outlook",
         needs_whole_curve=True,
     ),
     "scan": Method(
@@ -56,7 +62,7 @@ METHOD_TABLE = {
         "The standard CMAP scan, with an interval. Many of its shocks are strong.",
         "mamucs.exam.scan:collect",
         "mamucs.estimate.scan:estimate",
-        retest_cv=0.17,
+        retest_cv=0.258,
         needs_waveforms=False,
         needs_whole_curve=True,
     ),

@@ -158,6 +158,8 @@ class Recording:
     comparisons: Mapping[str, float] = field(default_factory=dict)
     stored: StoredCount | None = None  # removed likewise
     estimator_version: int | None = None  # of `method`, which also chose the stimuli
+    recovered: bool = False  # from a damaged file, which must not be written to
+    part: str = ""  # which scan it is, of a file that holds several
 
     def __len__(self) -> int:
         """Sweeps or scan rows held."""

@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
 
 from mamucs.errors import InputError
+
+if TYPE_CHECKING:
+    from mamucs.result import Result
 
 # Markup is off so that users' text stays text; style with rich.text.Text.
 out = Console(markup=False, emoji=False, highlight=False)
@@ -38,6 +41,11 @@ def parse_settings(pairs: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set takes KEY=VALUE, not '{pair}'.")
         settings[key.strip()] = value.strip()
     return settings
+
+
+def exit_status(result: "Result") -> int:
+    """An exam that was stopped, cut off or met a fault may have a count, but is no success."""
+    return 0 if result.status == "complete" and result.count is not None else 1
 
 
 def print_json(values: Mapping[str, Any]) -> None:

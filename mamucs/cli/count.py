@@ -1,15 +1,24 @@
 """`mamucs count`: a whole exam in the terminal."""
 
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import closing, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mamucs.cli.common import JsonOption, RigOption, SetOption, err, parse_settings, print_json
+from mamucs.cli.common import (
+    JsonOption,
+    RigOption,
+    SetOption,
+    err,
+    exit_status,
+    parse_settings,
+    print_json,
+)
 from mamucs.cli.show import print_result
-from mamucs.cli.terminal import Terminal
+from mamucs.cli.terminal import Terminal, is_attended
 from mamucs.errors import InputError
 from mamucs.files.store import SUFFIX, new_exam_path
 from mamucs.methods import DEFAULT_METHOD, METHODS, check_method
@@ -17,6 +26,7 @@ from mamucs.protocol import DEFAULT_PROTOCOL, ExamProtocol, load_protocol
 from mamucs.recording import Details
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
+from mamucs.run.slot import RigSlot
 
 
 def command(
@@ -46,28 +56,34 @@ def command(
     subject = subject.encode(errors="replace").decode()  # bytes that were not text
     details = Details(subject=subject, side=side.lower(), muscle=chosen.muscle)
     path = _checked_path(out) if out else None if fast else new_exam_path(details)
+    opener = partial(open_rig, rig, parse_settings(settings), chosen)
     # Whatever a lab's rig prints must not end up among the results.
-    with redirect_stdout(sys.stderr):
-        device = open_rig(rig, parse_settings(settings), chosen)
-        try:
-            with Terminal(device.stimulus_unit) as terminal:
-                runner = Runner(
-                    device, chosen, method, path=path, details=details, fast=fast, listener=terminal
-                )
-                if not fast:
-                    _brief(chosen, device.simulated, path)
-                    terminal.take_orders(runner, device.simulated)
-                result = runner.run()
-        finally:
-            with suppress(Exception):  # the runner has made it safe, or has said that it could not
-                device.close()
+    with (
+        redirect_stdout(sys.stderr),
+        closing(RigSlot(opener)) as slot,
+        Terminal(slot.rig.stimulus_unit) as terminal,
+    ):
+        runner = Runner(
+            slot.rig,
+            chosen,
+            method,
+            path=path,
+            details=details,
+            fast=fast,
+            listener=terminal,
+            slot=slot if is_attended() and not fast else None,
+        )
+        if not fast:
+            _brief(chosen, slot.rig.simulated, path)
+            terminal.take_orders(runner, slot.rig.simulated)
+        result = runner.run()
     if as_json:
         print_json({**result.to_json(), "file": path and str(path)})
         if result.status == "fault":
             err.print(result.reason, style="bold red", soft_wrap=True)
     else:
         print_result(result, runner.snapshot())
-    raise typer.Exit(0 if result.count is not None else 1)
+    raise typer.Exit(exit_status(result))
 
 
 def _checked_path(out: Path) -> Path:

@@ -11,7 +11,10 @@ from mamucs.exam.commands import Answer, Prompt, PromptKind
 from mamucs.recording import Stage
 from mamucs.run.runner import Runner
 
-KEYS = "Type a letter and Enter: p pause, r resume, b redo this stage, s stop. Ctrl-C also stops."
+KEYS = (
+    "Type a letter and Enter: p pause, r resume, b redo this stage, m redo from the MEP, "
+    "f finish now and count, s stop. Ctrl-C also stops."
+)
 _NO_OPERATOR = "Input ended with no operator to release the next pulse."
 _HELD_KEY_S = 0.2  # lines closer than this come from a key that is held down
 _SCRIPT_S = 0.5  # piped lines that are there from the start are a script of answers
@@ -39,6 +42,11 @@ class Keyboard:
             self._prompt = prompt
             self._play_script()
 
+    def withdraw(self) -> None:
+        """The prompt on the screen no longer stands."""
+        with self._lock:
+            self._prompt = None
+
     def take(self, line: str) -> None:
         with self._lock:
             now_s, before_s = time.monotonic(), self._last_line_s
@@ -64,9 +72,14 @@ class Keyboard:
             self._runner.pause()
         elif line in ("r", "resume"):
             self._runner.resume()
-        elif line in ("b", "redo"):
+        elif line in ("f", "finish"):
+            if self.stage is Stage.COLLECTION:
+                self._runner.finish_now()
+            else:
+                err.print("There is nothing to count before the collection. Type s to stop.")
+        elif line in ("b", "redo") or (line == "m" and self.stage is not Stage.PLACEMENT):
             self._prompt = None
-            self._runner.redo(self.stage)
+            self._runner.redo(Stage.MEP if line == "m" else self.stage)
         else:
             return False
         return True

@@ -19,6 +19,8 @@ _OPTIONS = {
     "sweeps_in": ("columns|rows", "Which way round a table of sweeps is, if it could be either."),
     "decimal": ("point|comma", "The decimal mark, if a number such as 1,234 could be either."),
     "rate_hz": ("HZ", "The sampling rate of a MATLAB or TDMS file that does not say."),
+    "scan": ("NAME", "One of several scans in a file, by label or number."),
+    "recover": ("", "Use the sound sweeps of a damaged recording. The file is left as it is."),
 }
 
 
@@ -47,8 +49,11 @@ def with_read_options(*only: str) -> Callable[[Command], Command]:
 
 def _parameter(name: str) -> inspect.Parameter:
     metavar, text = _OPTIONS[name]
-    kind = float | None if name == "rate_hz" else str | None
-    annotation = Annotated[kind, typer.Option(help=text, metavar=metavar)]  # type: ignore[valid-type]
+    annotation: Any = Annotated[bool, typer.Option(f"--{name}", help=text)]
+    if metavar:
+        kind = float | None if name == "rate_hz" else str | None
+        annotation = Annotated[kind, typer.Option(help=text, metavar=metavar)]
+    default = None if metavar else False
     return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
     )

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mamucs.cli.common import JsonOption, err, out, parse_settings, print_error, print_json
+from mamucs.cli.common import (
+    JsonOption,
+    err,
+    exit_status,
+    out,
+    parse_settings,
+    print_error,
+    print_json,
+)
 from mamucs.cli.reading import with_read_options
 from mamucs.errors import InputError
 
@@ -78,22 +86,28 @@ def _run(
     paths: list[Path], job: "Replay", jobs: int | None, summary: Path | None, as_json: bool
 ) -> int:
     """Show each outcome as it comes. Returns the worst exit status."""
-    from mamucs.files.batch import run_batch
+    from mamucs.files.batch import Counted, run_batch
     from mamucs.files.summary import summary_writer
 
     batch = len(paths) > 1
-    statuses = [0, 0, 0]
+    statuses, early = [0, 0, 0], 0
     with ExitStack() as stack:
         add_row = stack.enter_context(summary_writer(summary)) if summary else None
         outcomes = stack.enter_context(closing(run_batch(paths, job, jobs)))
         for done, outcome in enumerate(outcomes, 1):
             if batch:
                 err.print(f"[{done}/{len(paths)}] {outcome.path}", style="dim", soft_wrap=True)
-            statuses[_show(outcome, as_json, batch)] += 1
-            if add_row:
-                add_row(outcome)
-    if batch:
-        err.print("{} counted, {} without a count, {} not read.".format(*statuses))
+            for each in job.each_scan(outcome):
+                status = _show(each, as_json, batch or each is not outcome)
+                statuses[status] += 1
+                early += isinstance(each, Counted) and status == 1 and each.result.count is not None
+                if add_row:
+                    add_row(each)
+    if sum(statuses) > 1:
+        err.print(
+            f"{statuses[0] + early} counted{f' ({early} from unfinished exams)' * bool(early)}, "
+            f"{statuses[1] - early} without a count, {statuses[2]} not read."
+        )
     if summary:
         err.print(f"Wrote {summary}", soft_wrap=True)
     return max(status for status, files in enumerate(statuses) if files)
@@ -110,10 +124,14 @@ def _show(outcome: "Counted | Failed", as_json: bool, batch: bool) -> int:
             blank = Result("", "fault", outcome.message).to_json()
             print_json({"file": str(outcome.path), **blank, "method": None})
         return 2
+    part = outcome.recording.part
     if as_json:
-        print_json({"file": str(outcome.path), **outcome.result.to_json()})
+        which = {"scan": part} if part else {}
+        print_json({"file": str(outcome.path), **which, **outcome.result.to_json()})
     else:
+        if part:
+            out.print(f"Scan {part}", style="underline", soft_wrap=True)
         print_result(outcome.result, outcome.recording)
         if batch:
             out.print()
-    return 1 if outcome.result.count is None else 0
+    return exit_status(outcome.result)

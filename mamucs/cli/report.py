@@ -58,7 +58,7 @@ def _read_exams(
     from mamucs.files.batch import Failed
 
     exams, failures = [], []
-    for outcome in map(job, paths):
+    for outcome in (each for path in paths for each in job.each_scan(job(path))):
         if isinstance(outcome, Failed):
             failures.append(outcome.message)
             continue

@@ -12,7 +12,7 @@ from mamucs.cli.keyboard import KEYS, Keyboard
 from mamucs.exam.commands import PromptKind
 from mamucs.exam.states import Mode
 from mamucs.recording import Stage
-from mamucs.run.events import Progress, Prompted, RunEvent, StateChanged, Swept
+from mamucs.run.events import Finding, Progress, Prompted, RunEvent, StateChanged, Swept
 from mamucs.run.runner import Runner
 
 _HINTS = {
@@ -20,6 +20,11 @@ _HINTS = {
     PromptKind.PLACEMENT: "Type a level to fire once, or press Enter to arm",
     PromptKind.BASELINE: "Enter confirms, b repeats the baseline",
 }
+
+
+def is_attended() -> bool:
+    """Whether a person is typing, and not a script."""
+    return bool(sys.stdin and sys.stdin.isatty())
 
 
 class Terminal:
@@ -52,7 +57,7 @@ class Terminal:
     def take_orders(self, runner: Runner, simulated: bool) -> None:
         """Start passing typed lines to `runner`."""
         err.print(KEYS, soft_wrap=True)
-        self._keyboard = Keyboard(runner, simulated, typed=bool(sys.stdin and sys.stdin.isatty()))
+        self._keyboard = Keyboard(runner, simulated, typed=is_attended())
         self._keyboard.listen()
 
     def __call__(self, event: RunEvent) -> None:
@@ -65,6 +70,8 @@ class Terminal:
             err.print(f"{event.prompt.text}\n{hint}: ", end="", style="bold", soft_wrap=True)
         elif isinstance(event, Swept):
             self._on_sweep(event)
+        elif isinstance(event, Finding) and self._keyboard:
+            err.print(f"Warning: {event.message}", style="yellow", soft_wrap=True)
         elif isinstance(event, Progress):
             count = f"count {event.count:.0f}" if event.count else event.note
             self._progress_text = f"  {count}"
@@ -80,6 +87,15 @@ class Terminal:
         if event.mode is Mode.PAUSED:
             self._hide_bar()
             err.print(f"{event.note} Type r to resume.")
+        elif event.mode is Mode.HALTED and self._keyboard:
+            self._hide_bar()
+            self._keyboard.withdraw()
+            err.print(f"Fault: {event.note}", style="bold red", soft_wrap=True)
+            end = "f to count what there is" if event.stage is Stage.COLLECTION else "s to stop"
+            err.print(
+                f"The sweeps so far are kept. Mend it and type r to re-arm, or type {end}.",
+                soft_wrap=True,
+            )
         elif event.mode is Mode.RUNNING and not self._bar.disable:
             self._bar.start()
 

@@ -1,5 +1,9 @@
 """The exam as a state machine: events in, the next command out."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 from mamucs.exam.baseline import find_baseline
 from mamucs.exam.commands import (
     Answer,
@@ -16,8 +20,11 @@ from mamucs.exam.placement import try_placement
 from mamucs.exam.states import Event, Mode, RefusedEventError, next_mode
 from mamucs.methods import METHOD_TABLE, check_method
 from mamucs.protocol import ExamProtocol
-from mamucs.quality import Response, Screen
+from mamucs.quality import Response
 from mamucs.recording import Outcome, Stage, Trace
+from mamucs.result import Finding
+
+_FINISHED_EARLY = "The operator finished the exam early."
 
 
 class Exam:
@@ -36,11 +43,19 @@ class Exam:
         self.progress: Progress | None = None
         self.outcome: Outcome | None = None
         self._context = Context(protocol, stimulator)
-        self._screen = Screen(protocol)
-        self._collect = METHOD_TABLE[method].collect
+        self._method = METHOD_TABLE[method]
         self._confirmation = confirmation
         self._withheld: Stimulate | None = None
+        self._interrupted: Stimulate | Prompt | None = None  # by the fault that halted the exam
+        self._fault = ""
+        self._lost_pulses = 0
+        self._starts_low = False
         self._procedure = self._stages_from(Stage.PLACEMENT)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What the operator should hear of, in the order found. It only grows."""
+        return self._context.findings
 
     def start(self) -> None:
         self._move(Event.START)
@@ -48,7 +63,7 @@ class Exam:
 
     def judge(self, trace: Trace) -> Response:
         """Screen the sweep that `pending` asked for. Pass the response to `sweep`."""
-        return self._screen(trace)
+        return self._context.judge(trace)
 
     def sweep(self, response: Response) -> None:
         self._move(Event.SWEEP)
@@ -81,35 +96,114 @@ class Exam:
         if stage.order > self.stage.order:
             raise RefusedEventError(f"cannot redo {stage} before it has begun")
         self._move(Event.REDO)
+        self._begin_again(stage)
+
+    def halt(self, reason: str) -> None:
+        """A fault that the operator may mend. A pending pulse may or may not have been given."""
+        self._move(Event.HALT)
+        self._interrupted, self._fault = self._withheld or self.pending, reason
+        self._lost_pulses += isinstance(self.pending, Stimulate)
+        self.pending = self._withheld = None
+
+    @property
+    def rearming_redoes(self) -> bool:
+        """The MEP search reads each shock against the last, so it cannot be broken off."""
+        return self.stage.order <= Stage.MEP.order
+
+    def rearm(self, confirmation: str = "") -> None:
+        """Go on after `halt`: the operator confirms and releases anew, and pulses start low."""
+        self._move(Event.REARM)
+        self._confirmation, self._starts_low = confirmation, True
+        if self.rearming_redoes:
+            self._begin_again(self.stage)
+        else:
+            self._procedure = self._going_on(self._procedure, self._interrupted)
+            self._advance(None)
+
+    def finish_now(self) -> None:
+        """End the collection here, and count what there is."""
+        if self.stage is not Stage.COLLECTION:
+            raise RefusedEventError("cannot finish before the collection has begun")
+        self._end(Event.FINISH_NOW, self._unless_halted(Outcome("complete", _FINISHED_EARLY)))
+        if self.outcome and self.outcome.status == "complete":
+            self.stage = Stage.ESTIMATE
+
+    def stop(self, reason: str) -> None:
+        self._end(Event.STOP, self._unless_halted(Outcome("stopped", reason)))
+
+    def fault(self, reason: str) -> None:
+        self._end(Event.FAULT, Outcome("fault", reason))
+
+    def _unless_halted(self, outcome: Outcome) -> Outcome:
+        """A fault that was never mended is what ended the exam."""
+        return Outcome("fault", self._fault) if self.mode is Mode.HALTED else outcome
+
+    def _begin_again(self, stage: Stage) -> None:
         self._procedure.close()
         self._context.set_aside(stage)
         self.progress = self._withheld = None
         self._procedure = self._stages_from(stage)
         self._advance(None)
 
-    def stop(self, reason: str) -> None:
-        self._end(Event.STOP, Outcome("stopped", reason))
-
-    def fault(self, reason: str) -> None:
-        self._end(Event.FAULT, Outcome("fault", reason))
-
-    def _stages_from(self, first: Stage) -> Procedure[str]:
+    def _arm(self) -> Procedure[Response | None]:
+        """Has the rig confirmed. After a fault, gives one weak pulse and returns its response."""
+        exam = self._context
         if self._confirmation:
             yield Prompt(PromptKind.CONFIRM_RIG, self._confirmation)
             self._confirmation = ""
+        if not self._starts_low:
+            return None
+        low = exam.level(exam.limits.start)
+        if self.stage is Stage.PLACEMENT:
+            text = f"Pulses start low again. Release one of {exam.label(low)}."
+            yield Prompt(PromptKind.RELEASE, text, low)
+        else:
+            low = min(low, exam.released)
+            text = f"Pulses start again from {exam.label(low)}, and climb by themselves."
+            if not self.rearming_redoes:
+                text += " If an electrode has been moved, redo the MEP instead."
+            yield from exam.release_series(exam.released, text)
+        response = yield from exam.pulse(low, "ramp", strong=self.stage is Stage.PLACEMENT)
+        self._starts_low = False
+        return response
+
+    def _going_on(
+        self, procedure: Procedure[str], interrupted: Stimulate | Prompt | None
+    ) -> Procedure[str]:
+        """The interrupted pulse is not sent again: `procedure` hears that its sweep is unusable."""
+        weak = yield from self._arm()
+        assert weak is not None
+        reply = replace(weak, rejected="a fault interrupted it")
+        if isinstance(interrupted, Prompt):
+            reply = yield replace(interrupted)
+        while True:
+            try:
+                command = procedure.send(reply)
+            except StopIteration as done:
+                return done.value
+            while (
+                isinstance(command, Stimulate) and command.request.amplitude > self._context.reach
+            ):
+                yield from self._context.pulse(self._context.reach, "ramp")
+            reply = yield command
+
+    def _stages_from(self, first: Stage) -> Procedure[str]:
+        if self._starts_low:
+            self.stage = first
+        yield from self._arm()
         if self._context.site > 0:
             yield from self._context.move_electrode(0)
-        preparation = {
+        preparation: dict[Stage, Callable[[Context], Procedure[None]]] = {
             Stage.PLACEMENT: try_placement,
             Stage.MEP: find_mep,
-            Stage.BASELINE: find_baseline,
+            Stage.BASELINE: partial(find_baseline, outlook=self._method.look_ahead),
         }
         for stage, procedure in preparation.items():
             if stage.order >= first.order:
                 self.stage = stage
                 yield from procedure(self._context)
         self.stage = Stage.COLLECTION
-        return (yield from self._collect(self._context))
+        return (yield from self._method.collect(self._context))
 
     def _advance(self, reply: Response | Answer | None) -> None:
         self.pending = None
@@ -118,6 +212,9 @@ class Exam:
             while isinstance(command, Progress):
                 self.progress = command
                 command = next(self._procedure)
+            # A pulse that left no sweep may still have been felt.
+            if isinstance(command, Stimulate) and self._context.pulses_left <= self._lost_pulses:
+                raise BudgetSpentError
         except StopIteration as done:
             self._finish(Outcome("complete", done.value))
         except CannotContinueError as error:

@@ -13,6 +13,7 @@ class Mode(StrEnum):
     RUNNING = "running"  # the only mode in which a pulse is given
     WAITING = "waiting"  # for the operator's answer
     PAUSED = "paused"
+    HALTED = "halted"  # by a fault that the operator may mend; nothing is released
     ENDED = "ended"
 
 
@@ -27,6 +28,9 @@ class Event(StrEnum):
     FINISH = "finish"
     STOP = "stop"
     FAULT = "fault"
+    HALT = "halt"
+    REARM = "rearm"
+    FINISH_NOW = "finish_now"
 
 
 _LIVE = (Mode.RUNNING, Mode.WAITING, Mode.PAUSED)
@@ -41,8 +45,11 @@ TRANSITIONS: dict[tuple[Mode, Event], Mode] = {
     (Mode.PAUSED, Event.RESUME): Mode.RUNNING,
     (Mode.RUNNING, Event.FINISH): Mode.ENDED,
     **{(mode, Event.REDO): Mode.RUNNING for mode in _LIVE},
-    **{(mode, Event.STOP): Mode.ENDED for mode in (Mode.IDLE, *_LIVE)},
-    **{(mode, Event.FAULT): Mode.ENDED for mode in (Mode.IDLE, *_LIVE)},
+    **{(mode, Event.HALT): Mode.HALTED for mode in _LIVE},
+    (Mode.HALTED, Event.REARM): Mode.RUNNING,
+    **{(mode, Event.FINISH_NOW): Mode.ENDED for mode in (*_LIVE, Mode.HALTED)},
+    **{(mode, Event.STOP): Mode.ENDED for mode in (Mode.IDLE, *_LIVE, Mode.HALTED)},
+    **{(mode, Event.FAULT): Mode.ENDED for mode in (Mode.IDLE, *_LIVE, Mode.HALTED)},
 }
 
 

@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mamucs.errors import MamucsError
 from mamucs.estimate.analysis import analyse, protocol_for
-from mamucs.files.readers import ReadOptions, open_file
+from mamucs.files.readers import NeedsOptionError, ReadOptions, open_file
 from mamucs.protocol import ExamProtocol
 from mamucs.protocol.loading import with_changes
 from mamucs.recording import Recording
@@ -34,6 +34,7 @@ class Counted:
 class Failed:
     path: Path
     message: str  # names the file
+    scans: tuple[str, ...] = ()  # the file holds these, and none was chosen
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Replay:
     changes: Mapping[str, str] = field(default_factory=dict)
 
     def __call__(self, path: Path) -> Counted | Failed:
+        scans: tuple[str, ...] = ()
         try:
             recording = open_file(path, self.options)
             protocol = self.protocol or protocol_for(recording)
@@ -54,9 +56,19 @@ class Replay:
             return Counted(path, recording, protocol, analyse(recording, self.method, protocol))
         except MamucsError as error:
             message = str(error)
+            if isinstance(error, NeedsOptionError) and error.option == "scan":
+                scans = error.choices if self.options.scan is None else ()
         except Exception as error:  # a fault of ours on one file must not lose the rest
             message = f"It could not be analysed ({type(error).__name__}: {error})."
-        return Failed(path, message if str(path) in message else f"{path}: {message}")
+        return Failed(path, message if str(path) in message else f"{path}: {message}", scans)
+
+    def each_scan(self, outcome: Counted | Failed) -> Iterator[Counted | Failed]:
+        """The outcome itself, or one for each scan of a file that proved to hold several."""
+        if isinstance(outcome, Counted) or not outcome.scans:
+            yield outcome
+            return
+        for name in outcome.scans:
+            yield replace(self, options=replace(self.options, scan=name))(outcome.path)
 
 
 Job = Callable[[Path], Counted | Failed]

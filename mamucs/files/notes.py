@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from mamucs.methods import METHODS
 from mamucs.protocol import ExamProtocol
-from mamucs.recording import Action, Details, Outcome, Recording, RigInfo, Stage, Trace
+from mamucs.recording import Action, Details, Outcome, Recording, RigInfo, Stage, StoredCount, Trace
 
 _LINE = re.compile(r'[\s"]*[#!]?mamucs-notes:(\d{1,6})/(\d{1,6}):([^\s,;|"]*)')
 _DAMAGED = (
@@ -64,6 +64,9 @@ class Notes(_Model):
     purposes: tuple[str, ...]
     times_s: tuple[float, ...]
     delivered: tuple[float | None, ...]
+    # Absent from the exports of 0.1.0.
+    estimator_version: int | None = None
+    stored: StoredCount | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -120,6 +123,8 @@ def _notes_on(recording: Recording) -> Notes:
         outcome=recording.outcome,
         actions=recording.actions,
         software_version=recording.software_version,
+        estimator_version=recording.estimator_version,
+        stored=recording.stored,
         warnings=recording.warnings,
         header=dict(recording.header),
         comparisons=dict(recording.comparisons),
@@ -176,6 +181,8 @@ def with_notes(recording: Recording, lines: Sequence[str]) -> Recording:
         outcome=notes.outcome,
         actions=notes.actions,
         software_version=notes.software_version,
+        estimator_version=notes.estimator_version,
+        stored=notes.stored,
         warnings=notes.warnings,
     )
 

@@ -16,77 +16,90 @@ from typing import Any
 import numpy as np
 
 from mamucs.errors import InputError, StorageError
+from mamucs.files import database
+from mamucs.files.database import APPLICATION_ID, Row
+from mamucs.files.database import FORMAT_VERSION as FORMAT_VERSION
+from mamucs.files.writing import new_file
+from mamucs.methods import FIRST_VERSION
 from mamucs.protocol import ExamProtocol
-from mamucs.recording import Action, Details, Outcome, Recording, RigInfo, Scan, Stage, Trace
+from mamucs.recording import (
+    Action,
+    Details,
+    Outcome,
+    Recording,
+    RigInfo,
+    Scan,
+    Stage,
+    StoredCount,
+    Trace,
+)
 
-FORMAT_VERSION = 1
 SUFFIX = ".mamucs"
 SAMPLE_TYPE = np.dtype("<f4")
+DECODING_ERRORS = (ValueError, LookupError, TypeError, AttributeError)
 
-_APPLICATION_ID = 0x4D4D4353  # "MMCS"
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _TRACE_FIELDS = (
     "stimulus", "rate_hz", "n_before", "width_us", "range_uv", "stage", "purpose", "site",
     "time_s", "delivered",
 )  # fmt: skip
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE meta (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL);
-CREATE TABLE sweeps (
-    number INTEGER PRIMARY KEY, json TEXT NOT NULL, samples_uv BLOB NOT NULL, crc INTEGER NOT NULL
-);
-CREATE TABLE actions (number INTEGER PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL);
-"""
+_RECOVER = "Give --recover to use whatever in it is sound; the file is left as it is."
+
+
+class DamagedRecordingError(InputError):
+    """`mamucs.files.salvage` may still read part of it."""
 
 
 class RecordingWriter:
-    """Creates a recording. Each call has reached the file when it returns."""
+    """Creates a recording. Each call has reached the disk when it returns."""
 
     def __init__(self, path: Path, header: Recording, survive_power_loss: bool = True) -> None:
         self._path = path
+        self._sweeps = self._actions = 0
+        first = _meta_row("exam", _encode_header(header))
+        for taken in filter(os.path.lexists, (path, database.pending_path(path))):
+            raise InputError(f"{taken} already exists, and is never overwritten.")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(exist_ok=False)
         except OSError as error:
-            if path.exists():
-                raise InputError(f"{path} already exists, and is never overwritten.") from error
             raise InputError(f"{path} cannot be created ({error.strerror}).") from error
-        with _storing(path):
-            # A rollback journal, not WAL: after a crash every finished sweep is in this one file.
-            self._db = sqlite3.connect(path, isolation_level=None)
-            self._db.execute(f"PRAGMA synchronous = {'EXTRA' if survive_power_loss else 'OFF'}")
-            self._db.executescript(f"BEGIN; {_SCHEMA}")
-            self._put("exam", _encode_header(header))
-            self._db.execute("COMMIT")
+        # Under another name at first, so that no other program can lock it half made.
+        with _storing(path), new_file(path) as draft:
+            database.create(draft, first)
+        self._rows = database.Appender(path, first, survive_power_loss)
 
     def add_trace(self, trace: Trace) -> None:
         text = json.dumps({name: getattr(trace, name) for name in _TRACE_FIELDS}, default=float)
         blob = trace.samples_uv.astype(SAMPLE_TYPE).tobytes()
         with _storing(self._path):
-            row = trace.index, text, blob, _crc(text, blob)
-            self._db.execute("INSERT INTO sweeps VALUES (?, ?, ?, ?)", row)
+            self._rows.add(("sweeps", (trace.index, text, blob, _crc(text, blob))))
+        self._sweeps += 1
 
     def add_action(self, action: Action) -> None:
         with _storing(self._path):
-            _insert_action(self._db, action)
+            self._rows.add(_action_row(self._actions + 1, action))
+        self._actions += 1
 
     def end(self, outcome: Outcome) -> None:
-        with _storing(self._path):
-            (held,) = self._db.execute("SELECT count(*) FROM sweeps").fetchone()
-        self._put("outcome", {**asdict(outcome), "sweeps": held})
+        self._put("outcome", {**asdict(outcome), "sweeps": self._sweeps})
 
     def keep_result(self, result: dict[str, Any]) -> None:
-        """The result as it was first reported, for the record. Replay never reads it."""
+        """The result as it was first reported. A replay shows it where its own differs."""
         self._put("result", result)
 
-    def close(self) -> None:
-        self._db.close()
+    def close(self) -> str:
+        """Empty, or what the operator must know about the file."""
+        if self._rows.close():
+            return ""
+        return (
+            f"Another program is holding {self._path.name}, so the last of the exam is in "
+            f"{database.pending_path(self._path).name}. Keep the two files together until the "
+            "recording has been opened once, which joins them."
+        )
 
     def _put(self, key: str, value: object) -> None:
-        text = json.dumps(value, default=float)
         with _storing(self._path):
-            self._db.execute("INSERT INTO meta VALUES (?, ?, ?)", (key, text, _crc(text)))
+            self._rows.add(_meta_row(key, value))
 
 
 def save_recording(recording: Recording, path: Path) -> None:
@@ -98,12 +111,17 @@ def save_recording(recording: Recording, path: Path) -> None:
             writer.add_action(action)
         if recording.outcome is not None:
             writer.end(recording.outcome)
+        if recording.stored is not None:
+            writer.keep_result(asdict(recording.stored))
 
 
 def append_action(path: Path, action: Action) -> None:
     """Log an edit in a finished recording. Nothing that is already there changes."""
-    with _storing(path), closing(_connect(path, "rw")) as db:
-        _insert_action(db, action)
+    with _storing(path):
+        if database.pending_path(path).exists():
+            database.read_rows(path)  # takes in the exam's own last actions, which come first
+        with closing(database.connect(path, "rw")) as db:
+            database.insert(db, [_action_row(None, action)])
 
 
 def is_recording(path: Path) -> bool:
@@ -119,14 +137,14 @@ def is_recording(path: Path) -> bool:
 
 def read_recording(path: Path) -> Recording:
     _check_signature(path)
-    # A crash in mid-write leaves a journal, which SQLite rolls back only if it may write.
-    mode = "rw" if Path(f"{path}-journal").exists() else "ro"
     try:
-        with closing(_connect(path, mode)) as db:
-            recording = _decode(db)
-    except (sqlite3.Error, ValueError, LookupError, TypeError, AttributeError) as error:
+        recording = _decode(database.read_rows(path))
+    except (sqlite3.Error, *DECODING_ERRORS) as error:
+        if database.is_held(error):
+            raise InputError(f"{path}: another program is holding it. Try again.") from error
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise InputError(f"{path}: the recording is damaged ({cause}).") from error
+        message = f"{path}: the recording is damaged ({cause}). {_RECOVER}"
+        raise DamagedRecordingError(message) from error
     with path.open("rb") as file:
         checksum = hashlib.file_digest(file, "sha256").hexdigest()
     return replace(recording, source=str(path), source_format="MAMUCS", checksum=checksum)
@@ -159,19 +177,13 @@ def _storing(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
+        advice = "Check the disk's free space and permissions."
+        if database.is_held(error) and path.exists():
+            advice = "Another program is holding it: close that, and try again."
         raise StorageError(
-            f"The recording {path} could not be written ({error}). Check the disk's free space "
-            "and permissions. What was stored before this is kept."
+            f"The recording {path} could not be written ({error}). {advice} What was stored "
+            "before this is kept."
         ) from error
-
-
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    # Not Path.as_uri: SQLite refuses the host that it puts in a Windows network path.
-    location = path.resolve().as_posix()
-    for character in "%?#":
-        location = location.replace(character, f"%{ord(character):02X}")
-    location = location if location.startswith("/") else f"/{location}"
-    return sqlite3.connect(f"file://{location}?mode={mode}", uri=True, isolation_level=None)
 
 
 def _check_signature(path: Path) -> None:
@@ -182,8 +194,9 @@ def _check_signature(path: Path) -> None:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
     if not head:
         raise InputError(f"{path}: the file is empty.")
-    if not head.startswith(_SQLITE_MAGIC) or int.from_bytes(head[68:72]) != _APPLICATION_ID:
-        raise InputError(f"{path}: not a MAMUCS recording, or damaged at its start.")
+    if not head.startswith(_SQLITE_MAGIC) or int.from_bytes(head[68:72]) != APPLICATION_ID:
+        message = f"{path}: not a MAMUCS recording, or damaged at its start. {_RECOVER}"
+        raise DamagedRecordingError(message)
     if (version := int.from_bytes(head[60:64])) > FORMAT_VERSION:
         raise InputError(
             f"{path}: written by a newer MAMUCS (format {version}; this one reads up to "
@@ -195,15 +208,20 @@ def _crc(text: str, blob: bytes = b"") -> int:
     return zlib.crc32(blob, zlib.crc32(text.encode()))
 
 
-def _verified(what: str, text: str, crc: int, blob: bytes = b"") -> Any:
+def verified(what: str, text: str, crc: int, blob: bytes = b"") -> Any:
     if _crc(text, blob) != crc:
         raise ValueError(f"{what} fails its checksum")
     return json.loads(text)
 
 
-def _insert_action(db: sqlite3.Connection, action: Action) -> None:
+def _meta_row(key: str, value: object) -> Row:
+    text = json.dumps(value, default=float)
+    return "meta", (key, text, _crc(text))
+
+
+def _action_row(number: int | None, action: Action) -> Row:
     text = json.dumps(asdict(action), default=lambda number: number.item())
-    db.execute("INSERT INTO actions (json, crc) VALUES (?, ?)", (text, _crc(text)))
+    return "actions", (number, text, _crc(text))
 
 
 def _encode_header(recording: Recording) -> dict[str, Any]:
@@ -216,6 +234,7 @@ def _encode_header(recording: Recording) -> dict[str, Any]:
         "rig": recording.rig and asdict(recording.rig),
         "simulated": recording.simulated,
         "software_version": recording.software_version,
+        "estimator_version": recording.estimator_version,
         "warnings": recording.warnings,
         "header": dict(recording.header),
         "comparisons": dict(recording.comparisons),
@@ -223,38 +242,55 @@ def _encode_header(recording: Recording) -> dict[str, Any]:
     }
 
 
-def _decode(db: sqlite3.Connection) -> Recording:
-    rows = db.execute("SELECT key, json, crc FROM meta")
-    meta = {key: _verified(f"its '{key}' entry", text, crc) for key, text, crc in rows}
+def _decode(rows: list[Row]) -> Recording:
+    meta, sweeps, actions = (
+        [values for table, values in rows if table == wanted] for wanted in database.TABLES
+    )
+    entries = {key: verified(f"its '{key}' entry", text, crc) for key, text, crc in meta}
+    for what, numbered, first in (("sweep", sweeps, 0), ("action", actions, 1)):
+        for at, (number, *_) in enumerate(numbered):
+            if number != first + at:
+                raise ValueError(f"{what} {at + 1} is missing")
+    outcome = entries.get("outcome")
+    if outcome and outcome.pop("sweeps") != len(sweeps):
+        raise ValueError(f"the sweeps after number {len(sweeps)} are missing")
+    return replace(
+        decode_header(entries),
+        traces=tuple(decode_trace(*values) for values in sweeps),
+        actions=tuple(Action(**verified("an action", text, crc)) for _, text, crc in actions),
+        outcome=Outcome(**outcome) if outcome else None,
+    )
+
+
+def decode_header(meta: dict[str, Any]) -> Recording:
+    """All but the sweeps, the actions and the outcome."""
     exam = meta["exam"]
-    started, scan = exam["details"].pop("started"), exam["scan"]
-    traces, outcome = tuple(_decode_traces(db)), meta.get("outcome")
-    if outcome and outcome.pop("sweeps") != len(traces):
-        raise ValueError(f"the sweeps after number {len(traces)} are missing")
-    rows = db.execute("SELECT json, crc FROM actions ORDER BY number")
+    started, scan = exam["details"]["started"], exam["scan"]
+    started = started and datetime.fromisoformat(started)
     return Recording(
         stimulus_unit=exam["stimulus_unit"],
-        actions=tuple(Action(**_verified("an action", text, crc)) for text, crc in rows),
-        traces=traces,
         scan=scan and Scan(scan[0], scan[1], scan[2] and tuple(scan[2])),
-        details=Details(**exam["details"], started=started and datetime.fromisoformat(started)),
+        details=Details(**{**exam["details"], "started": started}),
         method=exam["method"],
         protocol=exam["protocol"] and ExamProtocol.model_validate(exam["protocol"]),
         rig=exam["rig"] and RigInfo(**exam["rig"]),
         simulated=exam["simulated"],
-        outcome=Outcome(**outcome) if outcome else None,
         software_version=exam["software_version"],
+        estimator_version=exam.get("estimator_version", FIRST_VERSION if exam["method"] else None),
         warnings=tuple(exam["warnings"]),
         header=exam["header"],
         comparisons=exam["comparisons"],
+        stored=stored_count(meta["result"]) if "result" in meta else None,
     )
 
 
-def _decode_traces(db: sqlite3.Connection) -> Iterator[Trace]:
-    rows = db.execute("SELECT number, json, samples_uv, crc FROM sweeps ORDER BY number")
-    for index, (number, text, blob, crc) in enumerate(rows):
-        if number != index:
-            raise ValueError(f"sweep {index + 1} is missing")
-        fields = _verified(f"sweep {index + 1}", text, crc, blob)
-        fields["stage"] = Stage(fields["stage"])
-        yield Trace(index, samples_uv=np.frombuffer(blob, SAMPLE_TYPE).astype(float), **fields)
+def decode_trace(number: int, text: str, blob: bytes, crc: int) -> Trace:
+    fields = verified(f"sweep {number + 1}", text, crc, blob)
+    fields["stage"] = Stage(fields["stage"])
+    return Trace(number, samples_uv=np.frombuffer(blob, SAMPLE_TYPE).astype(float), **fields)
+
+
+def stored_count(result: dict[str, Any]) -> StoredCount:
+    """From a result's JSON, whichever release wrote it."""
+    version, interval = result.get("estimator_version") or FIRST_VERSION, result["interval"]
+    return StoredCount(result["method"], version, result["count"], interval and tuple(interval))

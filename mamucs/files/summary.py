@@ -13,6 +13,7 @@ COLUMNS = (
     *("file", "subject", "side", "muscle", "visit", "date", "method", "status"),
     *("count", "low", "high", "max_response_mv", "stimuli", "d50", "stepix", "ampix_uv"),
     *("mscanfit_count", "simulated", "reason", "warnings"),
+    *("scan", "estimator_version", "stored_count"),
 )
 
 
@@ -50,6 +51,8 @@ def _row(outcome: Counted | Failed) -> dict[str, Any]:
         "muscle": details.muscle,
         "visit": details.visit or date,
         "date": date,
+        "scan": outcome.recording.part,
+        "stored_count": (result.get("stored") or {}).get("count"),
         "low": low,
         "high": high,
         "warnings": " ".join(result["warnings"]),

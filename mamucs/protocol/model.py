@@ -169,7 +169,7 @@ class ScanSettings(Section):
 
 
 class Adaptive(Section):
-    max_stimuli: int = Field(default=500, ge=100, le=5000)
+    max_stimuli: int = Field(default=300, ge=100, le=5000)
     target_ratio: float = Field(default=1.1, ge=1, le=3)
 
 

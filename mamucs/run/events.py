@@ -6,16 +6,16 @@ from pathlib import Path
 from mamucs.exam.commands import Progress, Prompt
 from mamucs.exam.states import Mode
 from mamucs.recording import Recording, Stage, Trace
-from mamucs.result import Result
+from mamucs.result import Finding, Result
 
-__all__ = ["Finished", "Progress", "Prompted", "RunEvent", "StateChanged", "Swept"]
+__all__ = ["Finding", "Finished", "Progress", "Prompted", "RunEvent", "StateChanged", "Swept"]
 
 
 @dataclass(frozen=True)
 class StateChanged:
     stage: Stage
     mode: Mode
-    note: str = ""  # why it paused or ended
+    note: str = ""  # why it paused, halted or ended
 
 
 @dataclass(frozen=True)
@@ -44,4 +44,4 @@ class Finished:
     path: Path | None
 
 
-RunEvent = StateChanged | Prompted | Swept | Progress | Finished
+RunEvent = StateChanged | Prompted | Swept | Progress | Finding | Finished

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mamucs.exam.commands import Stimulate
-from mamucs.files.store import SAMPLE_TYPE, RecordingWriter
+from mamucs.files.store import SAMPLE_TYPE, RecordingWriter, stored_count
 from mamucs.recording import Action, Outcome, Recording, Stage, Trace
 from mamucs.rig import Sweep
 from mamucs.run.clock import Clock
@@ -18,6 +18,7 @@ class ExamLog:
         self._recording = header
         self._clock = clock
         self._writer: RecordingWriter | None = None
+        self._actions_written = 0
 
     def open(self, path: Path, survive_power_loss: bool) -> None:
         self._writer = RecordingWriter(path, self._recording, survive_power_loss)
@@ -45,26 +46,34 @@ class ExamLog:
             delivered=sweep.delivered,
         )
         if self._writer:
+            self._write_actions()
             self._writer.add_trace(trace)
         self._recording = replace(self._recording, traces=(*held, trace))
         return trace
 
     def add_action(self, kind: str, **detail: Any) -> None:
         action = Action(kind, len(self._recording), detail, self._clock.now_s())
-        if self._writer:
-            self._writer.add_action(action)
         self._recording = replace(self._recording, actions=(*self._recording.actions, action))
+        self._write_actions()
 
     def end(self, outcome: Outcome) -> None:
         # Memory first here: a full disk must not hide how the exam ended.
         self._recording = replace(self._recording, outcome=outcome)
         if self._writer:
+            self._write_actions()
             self._writer.end(outcome)
 
     def keep_result(self, result: dict[str, Any]) -> None:
+        self._recording = replace(self._recording, stored=stored_count(result))
         if self._writer:
             self._writer.keep_result(result)
 
-    def close(self) -> None:
-        if self._writer:
-            self._writer.close()
+    def close(self) -> str:
+        """Empty, or what the operator must know about the file."""
+        return self._writer.close() if self._writer else ""
+
+    def _write_actions(self) -> None:
+        """An action that the disk refused has still taken effect, so it is tried again."""
+        while self._writer and self._actions_written < len(self._recording.actions):
+            self._writer.add_action(self._recording.actions[self._actions_written])
+            self._actions_written += 1

@@ -16,33 +16,42 @@ from mamucs.errors import (
     InputError,
     MamucsError,
     PulseWithheldError,
+    RecoverableRigError,
     RigError,
     StorageError,
+    StrayCurrentError,
 )
 from mamucs.estimate.analysis import analyse
-from mamucs.exam.commands import Answer, Progress, Prompt, PromptKind, Stimulate
+from mamucs.exam.commands import Answer, Prompt, PromptKind, Stimulate
 from mamucs.exam.context import Stimulator
 from mamucs.exam.machine import Exam
 from mamucs.exam.states import Mode, RefusedEventError
+from mamucs.methods import METHOD_TABLE
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Details, Outcome, Recording, Stage
 from mamucs.result import Result
 from mamucs.rig import Rig
 from mamucs.run.clock import Clock, InstantClock
 from mamucs.run.device import Device
-from mamucs.run.events import Finished, Prompted, RunEvent, StateChanged, Swept
+from mamucs.run.events import Finished, RunEvent, StateChanged, Swept
 from mamucs.run.log import ExamLog
 from mamucs.run.safety import SafetyGate
 from mamucs.run.signals import on_signals
+from mamucs.run.slot import RigSlot
+from mamucs.run.teller import Teller
 from mamucs.version import __version__
 
 _POLL_S = 0.1  # Windows delivers Ctrl-C only between waits
+MOST_REARMS = 3  # a rig that keeps failing is not fit for a patient
+LONGEST_HALT_S = 600.0  # after this, neither electrodes nor patient can be taken as unchanged
 
 
 class Runner:
     """Runs one exam. Every method but `run` may be called from any thread, and returns at once.
 
     The rig is made safe before the exam and after it, however it ends. The caller closes it.
+    Give the rig's `slot` only where an operator is present: a fault that can be mended then halts
+    the exam until they re-arm it, and does not end it.
     """
 
     def __init__(
@@ -57,6 +66,7 @@ class Runner:
         speed: float = 1.0,
         listener: Callable[[RunEvent], None] | None = None,
         watchdog_s: float | None = None,
+        slot: RigSlot | None = None,
     ) -> None:
         self._clock = InstantClock() if fast else Clock(speed)
         self._gate = SafetyGate(rig, protocol, self._clock)
@@ -66,16 +76,18 @@ class Runner:
             raise InputError(f"The speed cannot be {speed}. Allowed: a number above 0.")
         self._device = Device(rig)
         self._path, self._fast, self._watchdog_s = path, fast, watchdog_s
-        self._listener = listener or (lambda event: None)
+        self._slot = slot
         stimulator = Stimulator(rig.stimulus_unit, rig.max_stimulus, rig.stimulus_step)
         self._exam = Exam(protocol, method, stimulator, self._device.confirmation)
         self._log = ExamLog(_header(rig, protocol, method, details or Details()), self._clock)
         self._orders: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stop_reason = ""
         self._heard_s = time.monotonic()
-        self._pause_note = ""
-        self._told: tuple[object, ...] = ()
-        self._told_progress: Progress | None = None
+        self._teller = Teller(self._exam, listener)
+        self._note = ""  # why it is paused or halted
+        self._fault = ""
+        self._halted_s = 0.0
+        self._rearms = 0
 
     def run(self) -> Result:
         """Blocks until the exam has ended and been analysed."""
@@ -86,8 +98,10 @@ class Runner:
             with suppress(StorageError):  # it follows from the sweeps, which are stored
                 self._log.keep_result(result.to_json())
         finally:
-            self._log.close()
-        self._tell_last(Finished(result, self.snapshot(), self._path))
+            about_file = self._log.close()
+        if about_file:
+            result = replace(result, warnings=(*result.warnings, about_file))
+        self._teller.tell_last(Finished(result, self.snapshot(), self._path))
         return result
 
     def stop(self, reason: str = "The operator stopped the exam.") -> None:
@@ -99,7 +113,12 @@ class Runner:
         self._orders.put(partial(self._pause, note))
 
     def resume(self) -> None:
+        """After a fault, this opens the rig again; the operator's releases are then asked anew."""
         self._orders.put(self._resume)
+
+    def finish_now(self) -> None:
+        """End the collection and count what there is. Ignored before the collection."""
+        self._orders.put(self._finish_now)
 
     def redo(self, stage: Stage) -> None:
         self._orders.put(partial(self._redo, stage))
@@ -118,39 +137,61 @@ class Runner:
 
     def _conduct(self) -> Outcome:
         """The exam itself. Whatever happens in it, the rig is then made safe."""
-        failure: BaseException | None = None
+        exam = self._exam
+        failure: tuple[BaseException, object] | None = None  # and what was pending then
         try:
             self._device.make_safe()
             if self._path is not None:
                 self._log.open(self._path, survive_power_loss=not self._fast)
-            self._device.watch_stop(lambda: bool(self._stop_reason))
-            self.heartbeat()
-            self._exam.start()
-            while self._exam.outcome is None:
-                self._step()
-            outcome = self._exam.outcome
-        except KeyboardInterrupt as error:
-            failure = error  # it may have cut into a pulse, which must be on record
-            outcome = Outcome("stopped", self._stop_reason or "The exam was interrupted.")
-        except PulseWithheldError as error:
-            outcome = Outcome("stopped", self._stop_reason or str(error))
+            self._take_up_device()
+            exam.start()
+            while exam.outcome is None:
+                self._step_or_halt()
         except InputError:
             raise
-        except MamucsError as error:
-            outcome, failure = Outcome("fault", str(error)), error
-        except Exception as error:
-            outcome = Outcome("fault", f"The program failed ({type(error).__name__}: {error}).")
-            failure = error
+        except (Exception, KeyboardInterrupt) as error:
+            if not isinstance(error, PulseWithheldError):
+                failure = error, exam.pending  # it may have cut into a pulse
+            with suppress(RefusedEventError):  # it had just ended by itself
+                self._end_by(error)
         finally:
             unsafe = self._make_safe()
         if failure is not None:
-            self._log_failure(failure)
-        if unsafe and not outcome.reason.startswith(SWITCH_OFF):
-            return Outcome("fault", f"{unsafe} {outcome.reason}")
-        return outcome
+            self._log_failure(*failure)
+        assert exam.outcome is not None
+        if unsafe and not exam.outcome.reason.startswith(SWITCH_OFF):
+            return Outcome("fault", f"{unsafe} {exam.outcome.reason}")
+        return exam.outcome
+
+    def _end_by(self, error: BaseException) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            self._exam.stop(self._stop_reason or "The exam was interrupted.")
+        elif isinstance(error, PulseWithheldError):
+            self._exam.stop(self._stop_reason or str(error))
+        elif isinstance(error, MamucsError):
+            self._exam.fault(str(error))
+        else:
+            self._exam.fault(f"The program failed ({type(error).__name__}: {error}).")
+
+    def _take_up_device(self) -> None:
+        self._device.watch_stop(lambda: bool(self._stop_reason))
+        if standing := self._device.self_test:
+            self._log.add_action("self_test", **standing)
+        self.heartbeat()
+
+    def _step_or_halt(self) -> None:
+        """Only faults known to be harmless are listed. Any other ends the exam."""
+        try:
+            self._step()
+        except (RecoverableRigError, StorageError) as error:
+            going = self._exam.outcome is None and not self._stop_reason
+            if self._slot is None or not going or self._rearms >= MOST_REARMS:
+                raise
+            self._halt(error)
 
     def _step(self) -> None:
-        self._tell_changes()
+        self._teller.tell_changes(self._note)
+        halted = self._exam.mode is Mode.HALTED
         pending = self._exam.pending if self._exam.mode is Mode.RUNNING else None
         if self._fast and self._exam.mode is Mode.WAITING:
             assert isinstance(self._exam.pending, Prompt)
@@ -160,10 +201,13 @@ class Runner:
             order = self._orders.get(timeout=min(wait_s, _POLL_S))
         except Empty:
             order = None
-        if not self._stop_reason and self._device.stop_switch_pressed():
+        if not (self._stop_reason or halted) and self._device.stop_switch_pressed():
             self.stop("The stop switch was pressed.")
         if self._stop_reason:
             self._exam.stop(self._stop_reason)
+        elif halted and time.monotonic() - self._halted_s > LONGEST_HALT_S:
+            minutes = LONGEST_HALT_S / 60
+            self._exam.fault(f"{self._fault} It was not re-armed within {minutes:g} minutes.")
         elif order is not None:
             with suppress(RefusedEventError):  # a key pressed a moment too late
                 order()
@@ -177,7 +221,7 @@ class Runner:
         sweep = self._device.call(partial(self._gate.fire, command.request, command.strong))
         trace = self._log.add_sweep(command, sweep, self._exam.stage, time_s)
         response = self._exam.judge(trace)
-        self._listener(Swept(trace, response.rejected, response.peak_uv, response.noise_uv))
+        self._teller.tell(Swept(trace, response.rejected, response.peak_uv, response.noise_uv))
         self._exam.sweep(response)
 
     def _answer(self, prompt: Prompt, answer: Answer) -> None:
@@ -199,12 +243,52 @@ class Runner:
     def _pause(self, note: str) -> None:
         self._exam.pause()
         self._gate.release_one(0)
-        self._pause_note = note
+        self._note = note
         self._log.add_action("pause", reason=note)
 
     def _resume(self) -> None:
-        self._exam.resume()
-        self._log.add_action("resume")
+        if self._exam.mode is Mode.HALTED:
+            self._rearm()
+        else:
+            self._exam.resume()
+            self._log.add_action("resume")
+
+    def _halt(self, error: MamucsError) -> None:
+        unsafe, pending = self._make_safe(), self._exam.pending
+        self._gate.release_one(0)
+        self._gate.release_series(0)
+        said = not unsafe or str(error).startswith(SWITCH_OFF)
+        self._note = self._fault = str(error) if said else f"{unsafe} {error}"
+        self._halted_s = time.monotonic()
+        self._exam.halt(self._fault)
+        self._log_failure(error, pending)
+
+    def _rearm(self) -> None:
+        assert self._slot is not None
+        try:
+            rig = self._device.call(self._slot.reopen)
+            self._device = Device(rig)
+            self._device.make_safe()
+        except StrayCurrentError:
+            raise
+        except MamucsError as error:
+            self._device = Device(self._slot.rig)
+            self._note = f"{self._fault} It could not be re-armed: {error}"
+            self._teller.repeat_state()
+            return
+        self._rearms += 1
+        self._gate.restart(rig)
+        self._exam.rearm(self._device.confirmation)
+        if self._exam.rearming_redoes:
+            with suppress(StorageError):  # it is tried again with the next action
+                self._log.add_action("redo", stage=self._exam.stage.value)
+        self._log.add_action("rearm")
+        self._take_up_device()
+
+    def _finish_now(self) -> None:
+        self._exam.finish_now()
+        with suppress(StorageError):  # it is tried again with the outcome
+            self._log.add_action("finish")
 
     def _redo(self, stage: Stage) -> None:
         self._exam.redo(stage)
@@ -225,8 +309,7 @@ class Runner:
             return str(error)
         return ""
 
-    def _log_failure(self, error: BaseException) -> None:
-        pending = self._exam.pending
+    def _log_failure(self, error: BaseException, pending: object) -> None:
         with suppress(StorageError):
             self._log.add_action(
                 "fault",
@@ -243,24 +326,7 @@ class Runner:
     def _end(self, outcome: Outcome) -> None:
         with suppress(StorageError):  # the file then reads as cut off, with every sweep in it
             self._log.end(outcome)
-        self._tell_last(StateChanged(self._exam.stage, Mode.ENDED, outcome.reason))
-
-    def _tell_changes(self) -> None:
-        exam = self._exam
-        prompt = exam.pending if exam.mode is Mode.WAITING else None
-        if (exam.stage, exam.mode) != self._told[:2]:
-            note = self._pause_note if exam.mode is Mode.PAUSED else ""
-            self._listener(StateChanged(exam.stage, exam.mode, note))
-        if exam.progress is not None and exam.progress is not self._told_progress:
-            self._listener(exam.progress)
-        if isinstance(prompt, Prompt) and prompt not in self._told:
-            self._listener(Prompted(prompt))
-        self._told, self._told_progress = (exam.stage, exam.mode, prompt), exam.progress
-
-    def _tell_last(self, event: RunEvent) -> None:
-        # A display that has already crashed must not cost the caller the result.
-        with suppress(Exception):
-            self._listener(event)
+        self._teller.tell_last(StateChanged(self._exam.stage, Mode.ENDED, outcome.reason))
 
 
 def _header(rig: Rig, protocol: ExamProtocol, method: str, details: Details) -> Recording:
@@ -276,5 +342,6 @@ def _header(rig: Rig, protocol: ExamProtocol, method: str, details: Details) -> 
         rig=Device(rig).info,
         simulated=bool(rig.simulated),
         software_version=__version__,
+        estimator_version=METHOD_TABLE[method].version,
         comparisons=Device(rig).truth,
     )

@@ -12,23 +12,14 @@ from tests.exams import THENAR
 from tests.plain_rig import PlainRig
 
 STAGES = [Stage.PLACEMENT, Stage.MEP, Stage.BASELINE, Stage.COLLECTION]
+ENDS = {"stop": "ended", "fault": "ended"}
+LIVE = {"redo": None, "halt": "halted", "finish_now": "ended", **ENDS}
 ALLOWED = {
-    Mode.IDLE: {"start": "waiting", "stop": "ended", "fault": "ended"},
-    Mode.RUNNING: {
-        "sweep": None,
-        "pause": "paused",
-        "redo": None,
-        "stop": "ended",
-        "fault": "ended",
-    },
-    Mode.WAITING: {
-        "answer": None,
-        "pause": "paused",
-        "redo": None,
-        "stop": "ended",
-        "fault": "ended",
-    },
-    Mode.PAUSED: {"resume": None, "redo": None, "stop": "ended", "fault": "ended"},
+    Mode.IDLE: {"start": "waiting", **ENDS},
+    Mode.RUNNING: {"sweep": None, "pause": "paused", **LIVE},
+    Mode.WAITING: {"answer": None, "pause": "paused", **LIVE},
+    Mode.PAUSED: {"resume": None, **LIVE},
+    Mode.HALTED: {"rearm": "waiting", "finish_now": "ended", **ENDS},
     Mode.ENDED: {},
 }  # None: running or waiting, whichever the procedure asks for next
 
@@ -59,6 +50,7 @@ class Driven:
             "redo": lambda: self.exam.stage,
             "stop": lambda: "why",
             "fault": lambda: "why",
+            "halt": lambda: "why",
         }
         getattr(self.exam, event)(*([arguments[event]()] if event in arguments else []))
 
@@ -71,8 +63,8 @@ class Driven:
             self.exam.answer(Answer(2.0))
         while (self.exam.stage, self.exam.mode) != (stage, wanted):
             self.send("answer" if self.exam.mode is Mode.WAITING else "sweep")
-        if mode in (Mode.PAUSED, Mode.ENDED):
-            self.send("pause" if mode is Mode.PAUSED else "stop")
+        if event := {Mode.PAUSED: "pause", Mode.HALTED: "halt", Mode.ENDED: "stop"}.get(mode):
+            self.send(event)
         return self
 
     def state(self):
@@ -88,7 +80,8 @@ EVENTS = [event.value for event in Event if event not in (Event.ASK, Event.FINIS
 def test_every_state_and_event(stage, mode, event):
     driven = Driven().reach(stage, mode)
     before = driven.state()
-    if event not in ALLOWED[mode]:
+    too_soon = event == "finish_now" and stage is not Stage.COLLECTION
+    if event not in ALLOWED[mode] or too_soon:
         with pytest.raises(RefusedEventError):
             driven.send(event)
         assert driven.state() == before
@@ -97,7 +90,7 @@ def test_every_state_and_event(stage, mode, event):
     exam = driven.exam
     by_command = "waiting" if isinstance(exam.pending, Prompt) else "running"
     assert exam.mode == (ALLOWED[mode][event] or by_command)
-    assert (exam.pending is None) == (exam.mode is Mode.ENDED)
+    assert (exam.pending is None) == (exam.mode in (Mode.HALTED, Mode.ENDED))
 
 
 @pytest.mark.parametrize("event", [Event.ASK, Event.FINISH])

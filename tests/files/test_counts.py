@@ -73,3 +73,36 @@ def test_mixed_methods_are_named(tmp_path):
 def test_refusals(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("heading", ["Patient ID", "participant", "ID", "PatientID", "Subj."])
+def test_a_subject_by_another_name(tmp_path, heading):
+    table = f"{heading},Patient age,visit,count\nP1,40,1,100\nP2,50,1,200\nP1,40,2,110\n"
+    counts = read(tmp_path, table)
+    assert [group.keys for group in counts.groups] == [{"subject": "P1"}, {"subject": "P2"}]
+
+
+def test_a_column_that_may_tell_people_apart_is_named(tmp_path):
+    table = "Proband,visit,count\nP1,1,100\nP1,2,110\nP2,1,200\nP2,2,190\n"
+    (warning,) = read(tmp_path, table).warnings
+    assert "'proband' were pooled" in warning
+
+
+@pytest.mark.parametrize(
+    "summaries",
+    [
+        "A,Mean,,120\nA,SD,,28\n",
+        "A,CV (%),,23.6%\nA,St. dev.,,28\n",
+        "Average,1,,120\nSD,1,,28\n",
+        "A,1,mean,120\nA,1,sd,28\n",
+    ],
+)
+def test_summary_rows_are_not_counts(tmp_path, summaries):
+    counts = read(tmp_path, f"subject,visit,test,count\nA,1,1,100\nA,2,1,140\n{summaries}")
+    assert [group.visits for group in counts.groups] == [{"1": [100], "2": [140]}]
+    assert counts.warnings == ["Left out lines 4, 5: a mean or another summary, not a count."]
+
+
+def test_initials_are_not_taken_for_a_statistic(tmp_path):
+    counts = read(tmp_path, "subject,visit,count\nSD,1,100\nMax,1,140\nAB,1,90\n")
+    assert (len(counts.groups), counts.warnings) == (3, [])

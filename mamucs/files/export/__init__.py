@@ -4,9 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mamucs.errors import InputError
-from mamucs.files.export.edf import write_edf
-from mamucs.files.export.mem import write_mem
-from mamucs.files.export.table import write_csv
+from mamucs.files.formats import EXPORTS
 from mamucs.files.readers.details import side_in
 from mamucs.files.writing import new_file
 from mamucs.protocol.muscles import muscle_in
@@ -14,8 +12,7 @@ from mamucs.recording import Details, Recording
 
 __all__ = ["SUFFIXES", "export"]
 
-_WRITERS = {".edf": write_edf, ".csv": write_csv, ".mem": write_mem}
-SUFFIXES = tuple(_WRITERS)
+SUFFIXES = tuple(EXPORTS)
 
 
 def export(recording: Recording, path: str | Path, *, anonymous: bool = False) -> None:
@@ -26,18 +23,18 @@ def export(recording: Recording, path: str | Path, *, anonymous: bool = False) -
     """
     path = Path(path)
     suffix = path.suffix.lower()
-    if suffix not in _WRITERS:
+    if suffix not in EXPORTS:
         raise InputError(f"{path}: an export's name must end in one of {', '.join(SUFFIXES)}.")
     if not len(recording):
         raise InputError("The recording holds no sweeps, so there is nothing to export.")
     rates = sorted({trace.rate_hz for trace in recording.traces})
-    if len(rates) > 1 and suffix != ".mem":
+    if len(rates) > 1 and EXPORTS[suffix].holds_waveforms:
         raise InputError(
             f"The sweeps were sampled at different rates ({rates[0]:g} to {rates[-1]:g} Hz), "
             f"which one {suffix} file cannot hold. A .mem file can hold their amplitudes."
         )
     with new_file(path) as draft:
-        _WRITERS[suffix](_anonymised(recording) if anonymous else recording, draft)
+        EXPORTS[suffix].write(_anonymised(recording) if anonymous else recording, draft)
 
 
 def _anonymised(recording: Recording) -> Recording:

@@ -55,7 +55,7 @@ def _as_scan(recording: Recording) -> Recording:
         traces=(),
         scan=Scan(curve.stimulus, curve.amplitude_mv),
         method="scan" if recording.method == "scan" or cut_off else None,
-        actions=(),
+        actions=tuple(a for a in recording.actions if a.kind in ("finish", "rearm")),
         warnings=tuple(warnings),
     )
 

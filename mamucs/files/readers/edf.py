@@ -25,7 +25,7 @@ SWEEPS_LABEL, REMAINDER_LABEL, SCAN_LABEL = "EMG", "EMG remainder", "CMAP amplit
 _ONSET = re.compile(rb"[+-][\d.]+")
 
 
-def is_edf(head: bytes) -> bool:
+def is_edf(path: Path, head: bytes) -> bool:
     dated = re.fullmatch(rb"(?:[\d ]{2}.){2}[\d ]{2}" * 2, head[168:184])
     unbroken = b"\n" not in head[:256]
     return head.startswith(b"\xffBIOSEMI") or (head[:8] == b"0       " and bool(dated or unbroken))

@@ -6,14 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from mamucs.errors import InputError
+from mamucs.files.formats import READ_SUFFIXES, RECORDING, WORKBOOK, format_of
 from mamucs.files.readers import opening, qtrac, text, units
 from mamucs.files.readers.units import STIMULUS_WORDS
 
-# Files named so are always tried, so that a damaged one is reported and not passed over.
-_SUFFIXES = {
-    *(".mamucs", ".mem", ".dat", ".csv", ".tsv", ".txt", ".xlsx"),
-    *(".edf", ".bdf", ".mat", ".tdms", ".smr", ".abf"),
-}
 _RESULT_COLUMNS = re.compile(r'(?:^|[,;\t])"?(?:file|count|subject)"?(?:[,;\t]|$)')
 
 
@@ -65,10 +61,12 @@ def _data_files(folder: Path, skipped: Callable[[Path], object]) -> Iterator[Pat
 def _holds_data(path: Path) -> bool:
     head, suffix = text.read_head(path), path.suffix.lower()
     start = text.decode(head)
-    if qtrac.is_mem(start):
+    if qtrac.is_mem(path, head):
         return True
-    if suffix not in _SUFFIXES:
-        return not head.startswith(opening.ZIP) and opening.binary_reader(head) is not None
+    # A file with such a suffix is always tried, so that a damaged one is reported.
+    if suffix not in READ_SUFFIXES:
+        found = format_of(path, head, is_text=False)
+        return bool(found and found.reader and found not in (WORKBOOK, RECORDING))
     if suffix == ".txt" and len(re.findall(r"\d[\s,;]+-?\d", start)) < 10:
         return False  # prose
     # A table of results, such as an earlier batch's summary.

@@ -22,6 +22,8 @@ class ReadOptions:
     sweeps_in: str | None = None  # "columns" or "rows"
     decimal: str | None = None  # "point" or "comma"
     rate_hz: float | None = None
+    scan: str | None = None  # one of several in a file: its label, or its number
+    recover: bool = False  # use what is sound in a damaged recording
 
     def __post_init__(self) -> None:
         for option, allowed in (("sweeps_in", ORIENTATIONS), ("decimal", DECIMAL_MARKS)):

@@ -5,13 +5,15 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise, takewhile
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.errors import InputError
-from mamucs.files.readers import limits, units
+from mamucs.files.notes import is_note, with_notes
+from mamucs.files.readers import limits, parts, units
 from mamucs.files.readers.build import scan_recording
 from mamucs.files.readers.details import parse_date, side_in
 from mamucs.files.readers.numbers import decimal_mark, number
@@ -30,19 +32,53 @@ _SCANPTS = re.compile(r'[\s"]*Scanpts\b(.*)', re.IGNORECASE)
 _COUNT = re.compile(r'[\s"]*MSFNUnits\s*=\s*(\d+(?:[.,]\d+)?)', re.IGNORECASE)
 _HEADING = re.compile(r'[\s",;]*(stim.*?)(amp\b.*|amplitude.*|peak.*|cmap.*)', re.IGNORECASE)
 _CODED_NAME = re.compile(r"(.+)[-_ ]([a-z]+)[-_ ]v(?:isit)?(\d+)", re.IGNORECASE)
+_OPENING = re.compile(r'[\s"\ufeffï»¿]*(?:File:|Name:|M-SCAN DATA|Scanpts|Stim)', re.IGNORECASE)
 _PADDING = ' \t",;'
 
 
-def is_mem(text: str) -> bool:
-    """From a file's first lines."""
-    return bool(_SIGNS.search(text.replace("\r", "\n")))
+def is_mem(path: Path, head: bytes) -> bool:
+    return bool(_SIGNS.search(decode(head).replace("\r", "\n")))
+
+
+def read_mem_file(path: Path, options: ReadOptions) -> Recording:
+    scans, name = _scans(read_lines(path)), ""
+    lines = scans[0]
+    if len(scans) > 1:
+        names = parts.distinct([_name(each) for each in scans])
+        at = parts.pick(names, options)
+        lines, name = scans[at], names[at]
+    recording = with_notes(read_mem(lines, options), list(filter(is_note, lines)))
+    return replace(recording, part=name)
+
+
+def _scans(lines: list[str]) -> list[list[str]]:
+    """The lines of each scan, where files were joined: MS.1 begins a scan anew."""
+    rows = [(at, int(match[1])) for at, line in enumerate(lines) if (match := _ROW.match(line))]
+    limits.STIMULI.check(len(rows))
+    cuts, began = [0], 0
+    for row, (at, label) in enumerate(rows):
+        long_enough = min(row - began, len(rows) - row) >= parts.FEWEST_ROWS
+        if label == 1 and long_enough and rows[row + 1][1] == 2:
+            between = range(rows[row - 1][0] + 1, at)
+            cuts.append(next((line for line in between if _OPENING.match(lines[line])), at))
+            began = row
+    # Blank lines stand for the earlier scans, so that a message names the file's own line.
+    scans = [[""] * start + lines[start:end] for start, end in pairwise([*cuts, len(lines)])]
+    heading = [line for line in lines[: rows[0][0]] if _HEADING.match(line)] if rows else []
+    for scan in scans[1:]:
+        scan[: len(heading)] = heading  # the units hold until they are stated again
+    return scans
+
+
+def _name(lines: Sequence[str]) -> str:
+    above = takewhile(lambda line: not _ROW.match(line), lines)
+    return _header(list(above)).get("Name", "")
 
 
 def read_mem(lines: Sequence[str], options: ReadOptions) -> Recording:
     rows = {at: match for at, line in enumerate(lines) if (match := _ROW.match(line))}
     if not rows:
         raise InputError(_why_no_scan(lines))
-    limits.STIMULI.check(len(rows))
     above = lines[: min(rows)]
     table, warnings = _numbers(lines, rows, options)
     marks, doubts = _marks(lines, table[:, 0])
@@ -170,6 +206,13 @@ def is_mef(path: Path, head: bytes) -> bool:
         return False
     listed_first = (path.parent / f"{first[:200]}{suffix}" for suffix in (".MEM", ".mem"))
     return path.suffix.lower() == ".mef" or any(map(os.path.isfile, listed_first))
+
+
+def refuse_list(path: Path, options: ReadOptions) -> Recording:
+    names = [listed.name for listed in read_mef(path)]
+    raise InputError(
+        f"It is a list of {len(names)} MEM files. Open one of them, such as {names[0]}."
+    )
 
 
 def read_mef(path: Path) -> list[Path]:

@@ -1,13 +1,15 @@
 """A scan as a table: one column of stimuli and one of amplitudes."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mamucs.arrays import Bools, Floats
 from mamucs.errors import InputError
-from mamucs.files.readers import limits, units
+from mamucs.files.readers import limits, parts, units
 from mamucs.files.readers.build import scan_recording
 from mamucs.files.readers.grid import MOST_TITLE_ROWS, Grid, counts_up
 from mamucs.files.readers.numbers import quantities
@@ -18,6 +20,7 @@ from mamucs.recording import Recording
 
 _OTHER_WORDS = re.compile(r"width|duration|latency|area|number|index|sample|stamp|\bno\b|#")
 _MOST_LEFT_OUT = 5  # rows, or a tenth of them if that is more
+_MOST_HEADINGS, _MOST_LABELS = 2000, 30
 _RULE = re.compile(r"[-=_: ]+")
 
 
@@ -54,7 +57,15 @@ def read_scan(
     _refuse_waveforms(headings, body)
     stimulus, response, warnings = _pick(headings, body, options)
     sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1) & ~_spilled(grid, first, columns)
-    warnings += _left_out(grid, first, sound)
+    repeated = _repeated_headings(grid, first, columns, sound)
+    warnings += _left_out(grid, first, sound | repeated)
+    used = columns[stimulus], columns[response]
+    found = parts.parts_of(
+        _labels(grid, first, used, sound),
+        np.cumsum(repeated.astype(int))[sound],
+        body[sound, response],
+    )
+    part = found[parts.pick([each.name for each in found], options) if len(found) > 1 else 0]
     stated = [
         units.unit_in(headings[stimulus], units.STIMULUS),
         units.unit_in(headings[response], units.RESPONSE),
@@ -63,7 +74,36 @@ def read_scan(
         stated[0] = stated[0] or (None if options.stimulus_unit else implied[0])
         stated[1] = stated[1] or (None if options.response_unit else implied[1])
     resolved = units.resolve(stated[0], stated[1], options)
-    return scan_recording(body[sound, stimulus], body[sound, response], resolved, warnings)
+    rows = body[sound][part.rows]
+    recording = scan_recording(rows[:, stimulus], rows[:, response], resolved, warnings)
+    return replace(recording, details=part.details, part=part.name if len(found) > 1 else "")
+
+
+def _repeated_headings(grid: Grid, first: int, columns: Sequence[int], sound: Bools) -> Bools:
+    """The rows that name the columns again, as where tables were pasted one under another."""
+    repeated = np.zeros(sound.size, dtype=bool)
+    for row in np.flatnonzero(~sound)[:_MOST_HEADINGS]:
+        repeated[row] = all(_named([grid.text(first + row, at) for at in columns]))
+    return repeated
+
+
+def _labels(
+    grid: Grid, first: int, used: Sequence[int], sound: Bools
+) -> list[tuple[str, list[str]]]:
+    """The heading and the cells of each further column, such as a subject's code."""
+    above = [row for row in range(first) if all(grid.text(row, at) for at in used)]
+    rows = (first + np.flatnonzero(sound)).tolist()
+    labels = []
+    for at in range(min(grid.values.shape[1], _MOST_LABELS)):
+        if at not in used:
+            heading = next(filter(None, (grid.text(row, at) for row in above[-2:])), "")
+            numbers = grid.values[rows, at].tolist()
+            cells = [
+                grid.text(row, at) if math.isnan(number) else f"{number:.15g}"
+                for row, number in zip(rows, numbers, strict=True)
+            ]
+            labels.append((heading, cells))
+    return labels
 
 
 def _with_quantities(grid: Grid) -> tuple[Floats, dict[int, str]]:

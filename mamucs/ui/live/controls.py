@@ -50,6 +50,8 @@ class Controls(Card):
         self.arm = Button("", "A", "arm")
         self.pause = Button("Pause", "P")
         self.redo = Button("Redo…")
+        self.finish = Button("Finish now", "F")
+        self.finish.setToolTip("End the collection here, and count what there is")
         self.weaker, self.stronger = Button("Weaker", "↓"), Button("Stronger", "↑")
         self.redo_menu = QMenu(self)
         self._refusal_timer = QTimer(self, singleShot=True, interval=_TOO_QUICK_MS)
@@ -70,6 +72,8 @@ class Controls(Card):
         self._placing = stage is Stage.PLACEMENT
         for button in (self.pause, self.redo):
             button.setEnabled(stage is not None)
+        self.finish.setEnabled(stage is Stage.COLLECTION)
+        self.finish.setVisible(not self._placing)
         for each, action in zip(Stage, self.redo_menu.actions(), strict=False):
             action.setEnabled(stage is not None and each.order <= stage.order)
         for button in (self.weaker, self.stronger):
@@ -91,9 +95,16 @@ class Controls(Card):
         self.guard.disturb()
 
     def show_paused(self, why: str) -> None:
-        self._offer(
-            None, "Paused", f"{why} No pulse is given until you resume.", ("", "", "Resume")
-        )
+        self._wait_for("Resume", "Paused", f"{why} No pulse is given until you resume.")
+
+    def show_halted(self) -> None:
+        end = "Finish now counts what there is" if self.finish.isEnabled() else "Stop ends the exam"
+        detail = f"The sweeps so far are kept. Mend the fault, then re-arm to go on. {end}."
+        self._wait_for("Re-arm", "Halted by a fault", detail)
+        self.redo.setEnabled(False)
+
+    def _wait_for(self, label: str, heading: str, detail: str) -> None:
+        self._offer(None, heading, detail, ("", "", label))
         self._paused = True
         self.pause.setEnabled(False)
         set_role(self, "asking")
@@ -152,6 +163,6 @@ class Controls(Card):
         for button, width in ((self.pulse, 216), (self.confirm, 160), (self.arm, 146)):
             button.setFixedSize(px(width), px(44))
         answers = row(self.pulse, self.confirm, self.arm)
-        others = row(self.weaker, self.stronger, None, self.pause, self.redo)
+        others = row(self.weaker, self.stronger, None, self.finish, self.pause, self.redo)
         question = column(self.heading, self.detail, None, self.refusal, spacing=1)
         add(self.body, row((question, 1), column(answers, others, spacing=6), spacing=20))

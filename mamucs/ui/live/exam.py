@@ -10,7 +10,7 @@ from mamucs.exam.commands import Answer, Prompt
 from mamucs.exam.states import Mode
 from mamucs.recording import Stage
 from mamucs.result import Result
-from mamucs.run.events import Finished, Progress, Prompted, StateChanged, Swept
+from mamucs.run.events import Finding, Finished, Progress, Prompted, StateChanged, Swept
 from mamucs.run.runner import Runner
 from mamucs.ui import words
 from mamucs.ui.display.board import Board
@@ -102,8 +102,9 @@ class LiveExam(QObject):
         self._heartbeat.timeout.connect(lambda: self._order(Runner.heartbeat))
         self._overdue.timeout.connect(self._warn_overdue)
         self.controls.answered.connect(self._answer)
-        self.controls.resumed.connect(lambda: self._order(Runner.resume))
+        self.controls.resumed.connect(self._resume)
         self.controls.pause.clicked.connect(lambda: self._order(Runner.pause))
+        self.controls.finish.clicked.connect(lambda: self._order(Runner.finish_now))
         self.controls.redone.connect(self._redo)
         self.feed.drawn.connect(self._show_sweep)
         self.feed.analysed.connect(self._show_provisional)
@@ -123,6 +124,8 @@ class LiveExam(QObject):
                 self._take(event)
             case Progress() if not self._session.stopping:
                 self._show_progress(event)
+            case Finding():
+                self.meters.tell(event)
             case Finished():
                 self._let_go()
                 self.finished.emit(event)
@@ -151,11 +154,15 @@ class LiveExam(QObject):
         self.controls.redo_menu.close()
 
     def _show_state(self, state: StateChanged, stopping: bool) -> None:
+        if self._state.mode is Mode.HALTED and state.mode in (Mode.RUNNING, Mode.WAITING):
+            self._notice.hide()
+            if state.stage.order <= Stage.MEP.order:  # the stage starts afresh
+                self.feed.set_aside()
         self._state = state
         self._forecast.note_break()
-        ended = state.mode is Mode.ENDED
+        ended, halted = state.mode is Mode.ENDED, state.mode is Mode.HALTED
         self._header.stages.show_stage(state.stage)
-        self._header.show_armed(not ended and state.stage is not Stage.PLACEMENT)
+        self._header.show_armed(not (ended or halted) and state.stage is not Stage.PLACEMENT)
         self.meters.show_stage(state.stage)
         self.controls.show_stage(None if ended or stopping else state.stage)
         if ended:
@@ -164,6 +171,10 @@ class LiveExam(QObject):
             self.controls.tell("Stimulation has ended. Analysing…", state.note)
         elif stopping:
             return
+        elif halted:
+            self._header.show_state("Fault", "alarm")
+            self._notice.warn(state.note)
+            self.controls.show_halted()
         elif state.mode is Mode.PAUSED:
             self._header.show_state("Paused", "alarm")
             self.controls.show_paused(state.note)
@@ -201,6 +212,11 @@ class LiveExam(QObject):
     def _order(self, order: Callable[[Runner], None]) -> None:
         if self.runner:
             order(self.runner)
+
+    def _resume(self) -> None:
+        if self._state.mode is Mode.HALTED:
+            self.controls.tell("Opening the rig again…", "No pulse is given until you ask for one.")
+        self._order(Runner.resume)
 
     def _answer(self, prompt: Prompt, answer: Answer) -> None:
         if self.runner:

@@ -2,15 +2,16 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 
 from mamucs.errors import MamucsError
 from mamucs.files.store import new_exam_path
-from mamucs.rig import Rig
 from mamucs.rigs import open_rig
 from mamucs.run.events import Finished, RunEvent
 from mamucs.run.runner import Runner
+from mamucs.run.slot import RigSlot
 from mamucs.ui import words
 from mamucs.ui.plan import Plan
 
@@ -40,7 +41,7 @@ class Session:
     def __init__(self, plan: Plan, tell: Callable[[object], None]) -> None:
         self.plan = plan
         self._tell = tell
-        self._rig: Rig | None = None
+        self._slot: RigSlot | None = None
         self._runner: Runner | None = None
         self._stop_reason = ""
         self._last: Finished | Abandoned = Abandoned("")
@@ -76,8 +77,8 @@ class Session:
     def _force_safe(self) -> str:
         def zero() -> None:
             with suppress(Exception):  # the operator is told to switch off in any case
-                if self._rig is not None:
-                    self._rig.make_safe()
+                if self._slot is not None:
+                    self._slot.rig.make_safe()
 
         attempt = threading.Thread(target=zero, daemon=True)
         attempt.start()
@@ -85,21 +86,19 @@ class Session:
         return "The rig is not answering. Switch the stimulator off."
 
     def _run(self) -> None:
+        plan = self.plan
         try:
-            self._rig = open_rig(self.plan.rig, self.plan.options, self.plan.protocol)
-            try:
-                self._conduct(self._rig)
-            finally:
-                with suppress(Exception):  # its output is already zero, or the result says so
-                    self._rig.close()
+            self._slot = RigSlot(partial(open_rig, plan.rig, plan.options, plan.protocol))
+            with closing(self._slot):
+                self._conduct(self._slot)
         except BaseException as error:  # a lab's factory may even call sys.exit
             self._last = Abandoned(self._explain(error))
         # Only now, so that a repeat never finds the devices still busy.
         with suppress(RuntimeError):  # the window has gone
             self._tell(self._last)
 
-    def _conduct(self, rig: Rig) -> None:
-        plan = self.plan
+    def _conduct(self, slot: RigSlot) -> None:
+        plan, rig = self.plan, slot.rig
         self._runner = Runner(
             rig,
             plan.protocol,
@@ -109,6 +108,7 @@ class Session:
             speed=plan.speed if rig.simulated else 1.0,
             listener=self._listen,
             watchdog_s=WATCHDOG_S,
+            slot=slot,
         )
         if not self._stop_reason:  # read after `_runner` is set, so that no stop falls between
             self._tell(Opened(self._runner))

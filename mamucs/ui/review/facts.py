@@ -14,6 +14,8 @@ Rows = list[tuple[str, str]]
 def beside_count(review: Review, repeats: Sequence[float]) -> Rows:
     """The other counts that this one is read against."""
     rows = [(COMPARISON_TITLES.get(k, k), _whole(v)) for k, v in review.result.comparisons.items()]
+    if stored := review.result.stored:
+        rows.append((stored.title, stored.text))
     if review.recording.edits:
         rows.append(("Automatic, before edits", _whole(review.automatic.count)))
     if (spread := cv(repeats)) is not None:
@@ -37,7 +39,8 @@ def measurements(result: Result) -> Rows:
         label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, words.UNKNOWN if value is None else f"{value:.0f}{unit}"))
     rejected = f", {len(result.rejected)} rejected" if result.rejected else ""
-    return [*rows, ("Stimuli", f"{result.stimuli}{rejected}")]
+    rows.append(("Stimuli", f"{result.stimuli}{rejected}"))
+    return [*rows, ("Estimator version", str(result.estimator_version))]
 
 
 def _estimate(key: str, value: float | None, result: Result) -> str:

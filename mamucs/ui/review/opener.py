@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from mamucs.errors import InputError
 from mamucs.files.readers import NeedsOptionError, ReadOptions, expand, open_file
-from mamucs.files.store import is_recording
+from mamucs.files.store import DamagedRecordingError, is_recording
 from mamucs.ui.dialogs import Question
 from mamucs.ui.review.model import Review
 from mamucs.ui.worker import Worker
@@ -26,7 +26,10 @@ _QUESTIONS = {
     "sweeps_in": "Are the sweeps in columns or in rows?",
     "decimal": "Which is the decimal mark?",
     "rate_hz": "What is the sampling rate, in Hz?",
+    "scan": "Which scan should be opened?",
+    "recover": "Recover what is sound in it?",
 }
+_RECOVER = "Recover it, and leave the file as it is"
 _FLAG_ADVICE = re.compile(r"\s*Give --.*", re.DOTALL)  # meant for the terminal
 
 
@@ -53,6 +56,8 @@ class Opener(QObject):
         self.open(paths[0])
 
     def _ask_or_fail(self, path: Path, options: ReadOptions, error: BaseException) -> None:
+        if isinstance(error, DamagedRecordingError) and not options.recover:
+            error = NeedsOptionError(str(error), "recover", [_RECOVER])
         if not isinstance(error, NeedsOptionError):
             self.failed.emit(error)
             return
@@ -64,7 +69,8 @@ class Opener(QObject):
 
     def _retry(self, path: Path, options: ReadOptions, option: str, answer: str) -> None:
         if option != "rate_hz":
-            self.open(path, replace(options, **{option: answer}))  # type: ignore[arg-type]
+            value = True if option == "recover" else answer
+            self.open(path, replace(options, **{option: value}))  # type: ignore[arg-type]
             return
         try:
             self.open(path, replace(options, rate_hz=float(answer)))
@@ -80,4 +86,6 @@ def _files_in(paths: Sequence[Path]) -> list[Path]:
 
 
 def _read(path: Path, options: ReadOptions) -> Review:
-    return Review.of(open_file(path, options), path if is_recording(path) else None)
+    recording = open_file(path, options)
+    # Edits to a damaged file go to a copy, as an import's do.
+    return Review.of(recording, path if is_recording(path) and not recording.recovered else None)

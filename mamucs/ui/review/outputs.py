@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QMenu, QWidget
 
 from mamucs.estimate.analysis import analyse
+from mamucs.files.formats import EXPORTS
 from mamucs.files.readers import expand, open_file
 from mamucs.ui import dialogs
 from mamucs.ui.notice import Notice
@@ -15,7 +16,7 @@ from mamucs.ui.review.model import Review
 from mamucs.ui.widgets import Button, row
 from mamucs.ui.worker import Worker
 
-_FORMATS = {".edf": "EDF+", ".csv": "CSV", ".mem": "Qtrac MEM"}
+_FORMATS = {suffix: each.name for suffix, each in EXPORTS.items()}
 
 
 class Outputs(QWidget):

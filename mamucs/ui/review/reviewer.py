@@ -139,7 +139,9 @@ class Reviewer(QObject):
 
     def _show_ending(self, review: Review) -> None:
         recording, status = review.recording, review.result.status
-        self._header.show_state(_ENDINGS[status], "idle" if status == "complete" else "alarm")
+        cut_short = status == "incomplete" and review.result.count is not None
+        ending = "Cut short" if cut_short else _ENDINGS[status]
+        self._header.show_state(ending, "idle" if status == "complete" else "alarm")
         ran_through = recording.outcome is not None and recording.outcome.status == "complete"
         self._header.stages.show_stage(Stage.ESTIMATE if ran_through else None)
 

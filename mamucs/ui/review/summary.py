@@ -20,10 +20,11 @@ class Summary(QWidget):
         self.method = Choice(small=True)
         self.method.setToolTip("Analyse the same data by another method")
         self.method.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.early = Text(role="warning", wrap=True)
         self.beside = Table()
         self.range_bar, self.normal = RangeBar(), Text(role="strong", wrap=True)
         add(self.count.head, None, self.method)
-        add(self.count.body, self.beside, self.normal, self.range_bar)
+        add(self.count.body, self.early, self.beside, self.normal, self.range_bar)
         self.warnings = Text(role="warning", wrap=True)
         self.estimates, self.measurements = Table("MAMUCS estimates"), Table("Measured")
         self.notes = Text(role="small", wrap=True)
@@ -39,11 +40,13 @@ class Summary(QWidget):
         self.method.offer((METHOD_TITLES[name], name) for name in methods_for(recording))
         self.method.choose(result.method)
         self.count.show_count(result.count, result.interval)
+        early = recording.ended_early and result.count is not None
+        self.early.say("From an exam that ended early" * early)
         self.beside.show_rows(facts.beside_count(review, repeats))
         self.estimates.show_rows(facts.estimates(result))
         self.measurements.show_rows(facts.measurements(result))
         self.warnings.say("\n\n".join(f"⚠ {warning}" for warning in result.warnings))
-        notes = [self._show_normal(review), result.reason if result.count is not None else ""]
+        notes = [self._show_normal(review), result.reason * (result.reason not in result.warnings)]
         if recording.edits:
             notes.append(f"Excluded: {_edits(review)}.")
         if len(repeats) > 1:

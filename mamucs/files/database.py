@@ -1,0 +1,196 @@
+"""A recording's SQLite rows, written and read while other programs may hold the file.
+
+A sync client or a virus scanner can lock the file for any length of time. Rows then go to a second
+database beside it, with the same tables, and move over as soon as the lock has gone.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+FORMAT_VERSION = 1
+APPLICATION_ID = 0x4D4D4353  # "MMCS"
+TABLES = {"meta": "key", "sweeps": "number", "actions": "number"}  # each one's first column
+
+Row = tuple[str, tuple[Any, ...]]  # a table, and values that begin with the key and end in the CRC
+
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL);
+CREATE TABLE IF NOT EXISTS sweeps (
+    number INTEGER PRIMARY KEY, json TEXT NOT NULL, samples_uv BLOB NOT NULL, crc INTEGER NOT NULL
+);
+CREATE TABLE IF NOT EXISTS actions (
+    number INTEGER PRIMARY KEY, json TEXT NOT NULL, crc INTEGER NOT NULL
+);
+"""
+_BRIEF_WAIT_S = 0.05  # between two pulses
+_PATIENT_WAIT_S = 5.0
+# On Windows a program that merely has the file or its journal open causes these.
+_SHARING_ERRORS = {
+    f"SQLITE_IOERR_{name}" for name in ("DELETE", "LOCK", "RDLOCK", "UNLOCK", "ACCESS", "READ")
+}
+
+
+class Appender:
+    """Adds rows to a recording. Each is on disk, in the file or beside it, when `add` returns."""
+
+    def __init__(self, path: Path, header: Row, survive_power_loss: bool) -> None:
+        self._path, self._header = path, header
+        self._synchronous = "EXTRA" if survive_power_loss else "OFF"
+        self._db: sqlite3.Connection | None = None
+        self._pending: sqlite3.Connection | None = None
+        self._waiting: list[Row] = []
+
+    def add(self, row: Row) -> None:
+        if not self._store([*self._waiting, row], 0 if self._waiting else _BRIEF_WAIT_S):
+            self._set_aside(row)
+
+    def close(self) -> bool:
+        """Whether every row is in the file itself."""
+        with suppress(sqlite3.Error):  # the rows stay beside it
+            if self._waiting:
+                self._store(self._waiting, _PATIENT_WAIT_S)
+        for db in filter(None, (self._db, self._pending)):
+            db.close()
+        self._db = self._pending = None
+        return not self._waiting
+
+    def _store(self, rows: list[Row], wait_s: float) -> bool:
+        """False if another program holds the file."""
+        try:
+            if self._db is None:
+                self._db = connect(self._path, "rw", wait_s)
+                self._db.execute(f"PRAGMA synchronous = {self._synchronous}")
+            self._db.execute(f"PRAGMA busy_timeout = {round(1000 * wait_s)}")
+            insert(self._db, rows)
+        except sqlite3.Error as error:
+            if self._db is not None:
+                self._db.close()
+            self._db = None
+            if is_held(error) and self._path.exists():
+                return False
+            raise
+        if self._pending is not None:
+            self._pending.close()
+            _remove_pending(self._path)
+        self._pending, self._waiting = None, []
+        return True
+
+    def _set_aside(self, row: Row) -> None:
+        if self._pending is None:
+            self._pending = connect(pending_path(self._path), "rwc")
+            # Ours alone until it is closed, which also tells a reader that the exam is under way.
+            self._pending.execute("PRAGMA locking_mode = EXCLUSIVE")
+            self._pending.execute(f"PRAGMA synchronous = {self._synchronous}")
+            self._pending.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+        insert(self._pending, [self._header, row])
+        self._waiting.append(row)
+
+
+def create(path: Path, header: Row) -> None:
+    """Fill an empty file that no other program has seen yet."""
+    # A rollback journal, not WAL: after a crash every finished sweep is in this one file.
+    with closing(connect(path, "rw")) as db:
+        db.executescript(f"PRAGMA synchronous = OFF; BEGIN; {_SCHEMA} COMMIT;")
+        insert(db, [header])
+        # SQLite moves the header to the file's end as `meta` grows, where a cut would lose it.
+        db.execute("CREATE TABLE spare AS SELECT * FROM meta")
+
+
+def connect(path: Path, mode: str, wait_s: float | None = None) -> sqlite3.Connection:
+    # Not Path.as_uri: SQLite refuses the host that it puts in a Windows network path.
+    location = path.resolve().as_posix()
+    for character in "%?#":
+        location = location.replace(character, f"%{ord(character):02X}")
+    location = location if location.startswith("/") else f"/{location}"
+    timeout = _PATIENT_WAIT_S if wait_s is None else wait_s
+    return sqlite3.connect(
+        f"file://{location}?mode={mode}", timeout, uri=True, isolation_level=None
+    )
+
+
+def is_held(error: BaseException) -> bool:
+    """Whether the cause is another program's hold on the file."""
+    name = getattr(error, "sqlite_errorname", "")
+    return name in _SHARING_ERRORS or name.startswith(
+        ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_CANTOPEN", "SQLITE_READONLY_DBMOVED")
+    )
+
+
+def insert(db: sqlite3.Connection, rows: Iterable[Row]) -> None:
+    """All or none. A row already there is passed over, so a doubtful commit can be redone."""
+    with _transaction(db, "EXCLUSIVE"):
+        for table, (key, *values) in rows:
+            there = db.execute(f"SELECT crc FROM {table} WHERE {TABLES[table]} = ?", (key,))
+            if (found := there.fetchone()) == (values[-1],):
+                continue
+            if found and table == "actions":  # another program logged an edit meanwhile
+                key = None
+            db.execute(f"INSERT INTO {table} VALUES (?{', ?' * len(values)})", (key, *values))
+
+
+def read_rows(path: Path) -> list[Row]:
+    """Every row, with any that an exam had to leave beside the file. Raises on damage."""
+    # A crash in mid-write leaves a journal, which SQLite rolls back only if it may write.
+    mode = "rw" if Path(f"{path}-journal").exists() else "ro"
+    with closing(connect(path, mode)) as db:
+        rows = _checked_rows(db)
+    return [*rows, *_take_in_pending(path, rows)]
+
+
+def pending_path(path: Path) -> Path:
+    return Path(f"{path}-pending")
+
+
+@contextmanager
+def _transaction(db: sqlite3.Connection, kind: str) -> Iterator[None]:
+    db.execute(f"BEGIN {kind}")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.in_transaction:
+            db.execute("ROLLBACK")
+
+
+def _checked_rows(db: sqlite3.Connection) -> list[Row]:
+    with _transaction(db, "DEFERRED"):  # one view of an exam that is still being written
+        # A row's CRC cannot show that the row has dropped out of its page.
+        if db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError("its pages are inconsistent, so entries may be lost")
+        return [
+            (table, values)
+            for table in TABLES
+            for values in db.execute(f"SELECT * FROM {table} ORDER BY rowid")
+        ]
+
+
+def _take_in_pending(path: Path, rows: list[Row]) -> list[Row]:
+    """The rows that lie beside the file. They are moved into it, where it can be written."""
+    if not pending_path(path).exists():
+        return []
+    try:
+        with closing(connect(pending_path(path), "rw", 0)) as db:
+            empty = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+            pending = [] if empty else _checked_rows(db)
+    except sqlite3.Error as error:
+        if is_held(error):  # the exam is still under way
+            return []
+        raise
+    if pending[:1] != rows[:1]:  # the header: these are not this exam's
+        return []
+    with suppress(sqlite3.Error), closing(connect(path, "rw", _BRIEF_WAIT_S)) as db:
+        insert(db, pending)
+        _remove_pending(path)
+    known = {(table, values[0], values[-1]) for table, values in rows}
+    return [row for row in pending if (row[0], row[1][0], row[1][-1]) not in known]
+
+
+def _remove_pending(path: Path) -> None:
+    for name in (f"{pending_path(path)}-journal", pending_path(path)):
+        with suppress(OSError):  # it does no harm: its rows are recognised
+            Path(name).unlink()
