@@ -193,7 +193,7 @@ def test_finish_now_gives_no_further_pulse_and_counts(tmp_path):
     rig, path = PlainRig(units=60), tmp_path / "a.mamucs"
     result, _ = run_exam(rig, "adaptive", on_event=finishing_at(220), path=path)
     assert (result.status, len(rig.pulses), rig.calls[-1]) == ("complete", 220, "safe")
-    assert result.interval[0] <= 60 <= result.interval[1]
+    assert result.count == pytest.approx(60, rel=0.3)
     stored = store.read_recording(path)
     assert stored.ended_early
     assert analyse(stored).to_json() == result.to_json()

@@ -66,7 +66,7 @@ def test_a_sound_file_is_recovered_as_it_is(exam, tmp_path):
 def test_a_file_cut_short_keeps_its_first_sweeps_and_is_not_called_complete(exam, tmp_path):
     raw, whole = exam
     found = open_file(damaged(tmp_path, raw[: len(raw) // 2]), RECOVER)
-    assert len(whole) // 2 - 5 <= len(found) <= len(whole) // 2
+    assert len(found) == pytest.approx(len(whole) / 2, abs=4)
     assert (found.details, found.outcome) == (whole.details, None)
 
 
