@@ -292,5 +292,5 @@ def decode_trace(number: int, text: str, blob: bytes, crc: int) -> Trace:
 
 def stored_count(result: dict[str, Any]) -> StoredCount:
     """From a result's JSON, whichever release wrote it."""
-    version, interval = result.get("estimator_version") or FIRST_VERSION, result["interval"]
+    version, interval = result.get("estimator_version", FIRST_VERSION), result["interval"]
     return StoredCount(result["method"], version, result["count"], interval and tuple(interval))

@@ -4,6 +4,7 @@ Each kind of answer has its own key and its own place. So pressing the key that 
 or the one that confirms, can never release a run of strong shocks: only Arm does that.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QTimer, Signal
@@ -57,13 +58,17 @@ class Controls(Card):
         self._refusal_timer = QTimer(self, singleShot=True, interval=_TOO_QUICK_MS)
         self._paused = False
         self._placing = False
+        self._strong_run = False  # the baseline's answer releases one
+        self._confirmed: Prompt | None = None  # that baseline, while the run waits for Arm
         self._unit = ""
         self._step = self._least = self._reach = 0.0
         self._lay_out()
         self._bind()
 
-    def begin(self, limits: StimulatorLimits, unit: str, rig_step: float) -> None:
-        self._unit, self._least = unit, rig_step
+    def begin(
+        self, limits: StimulatorLimits, unit: str, rig_step: float, strong_run: bool = False
+    ) -> None:
+        self._unit, self._least, self._strong_run = unit, rig_step, strong_run
         self._step = limits.max_jump / _STEPS_IN_A_JUMP
         self.level = self._reach = self._on_grid(limits.start)
 
@@ -124,7 +129,7 @@ class Controls(Card):
     def _offer(
         self, prompt: Prompt | None, heading: str, detail: str, labels: tuple[str, str, str]
     ) -> None:
-        self.prompt, self._paused = prompt, False
+        self.prompt, self._paused, self._confirmed = prompt, False, None
         self.heading.setText(heading)
         self.detail.setText(detail)
         buttons = (self.pulse, self.confirm, self.arm)
@@ -134,7 +139,7 @@ class Controls(Card):
         set_role(self, "asking" if prompt else "card")
 
     def _answer(self, test_pulse: bool) -> None:
-        prompt, paused = self.prompt, self._paused
+        prompt, paused, confirmed = self.prompt, self._paused, self._confirmed
         if not self.guard.allows_press():
             self.refusal.setText(_TOO_QUICK)
             self._refusal_timer.start()
@@ -143,6 +148,11 @@ class Controls(Card):
         self.tell(self.heading.text(), self.detail.text())
         if paused:
             self.resumed.emit()
+        elif confirmed is not None:
+            self.answered.emit(confirmed, Answer())
+        elif prompt is not None and prompt.kind is PromptKind.BASELINE and self._strong_run:
+            self.ask(replace(prompt, kind=PromptKind.SERIES, text=prompt.text.partition(". ")[2]))
+            self._confirmed = prompt
         elif prompt is not None:
             testing = test_pulse and prompt.kind is PromptKind.PLACEMENT
             self.answered.emit(prompt, Answer(self.level if testing else None))

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from mamucs.exam.commands import Answer, Prompt
 from mamucs.exam.states import Mode
+from mamucs.methods import METHOD_TABLE
 from mamucs.recording import Stage
 from mamucs.result import Result
 from mamucs.run.events import Finding, Finished, Progress, Prompted, StateChanged, Swept
@@ -140,7 +141,8 @@ class LiveExam(QObject):
         assert recording.rig is not None
         unit = recording.stimulus_unit
         self._board.clear(plan.protocol, unit)
-        self.controls.begin(plan.protocol.limits(unit), unit, recording.rig.stimulus_step)
+        strong = METHOD_TABLE[plan.method].needs_whole_curve
+        self.controls.begin(plan.protocol.limits(unit), unit, recording.rig.stimulus_step, strong)
         self.feed.follow(runner)
         self._heartbeat.start()
         self.opened.emit(recording)
