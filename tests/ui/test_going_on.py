@@ -28,7 +28,7 @@ def test_a_pulled_cable_is_mended_and_the_exam_finished_early(sit_down):
     me.start(speed=100)
     me.go_on(lambda: me.controls.arm.text() == "Re-arm")
     assert ("cable was pulled" in me.notice, me.header.armed.text()) == (True, "○ NOT ARMED")
-    assert not (me.controls.redo.isEnabled() or me.controls.pause.isEnabled())
+    assert [me.controls.redo.isEnabled(), me.controls.pause.isEnabled()] == [False, False]
 
     me.press(Key.Key_A)
     assert me.prompt().kind is PromptKind.SERIES
