@@ -4,13 +4,21 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 from drivers.board import Board
 from drivers.capture import Capture, Delivery, measure, to_sweep, verify
 from drivers.inputs import Recorder, Switch
 from drivers.profile import Profile
-from mamucs.errors import SWITCH_OFF, PulseWithheldError, RigError, UnsafeRequestError
+from mamucs.errors import (
+    SWITCH_OFF,
+    PulseWithheldError,
+    RigError,
+    StrayCurrentError,
+    UnsafeRequestError,
+)
 from mamucs.rig import Sweep, SweepRequest
+from mamucs.stop_switch import read_patiently
 
 _WIDTHS_US = (20, 1000)
 _MAX_SWEEP_S = 2.0
@@ -32,11 +40,12 @@ class DeviceRig(ABC):
         self.description = _describe(profile, board)
         self.arming_prompt = _arming_prompt(profile)
         self.devices = [f"{name}: NI {model}" for name, model in board.connected.items()]
-        self._profile, self._board = profile, board
+        self.profile, self.fingerprint = profile, profile.fingerprint()
+        self.hardware = f"{board.model} {board.abilities.serial:08X}"
         self._recorder = Recorder(board, profile)
         self._switch = Switch(board, profile.stop_switch) if profile.stop_switch else None
         self._should_stop: Callable[[], bool] = lambda: False
-        self._armed = self._closed = False
+        self._armed = self._closed = self._saw_stray = False
         self._owes_zero = False  # armed, and no make_safe has run to its end since
         # Re-entrant, so that a signal handler may make the rig safe during a sweep.
         self._lock = threading.RLock()
@@ -45,6 +54,8 @@ class DeviceRig(ABC):
         """Allow pulses. Call it only once the operator has confirmed `arming_prompt`."""
         if self._closed:
             raise RigError("The rig is closed. Open it again.")
+        if self._saw_stray:
+            raise RigError("This rig gave stray current. Test it into a dummy load first.")
         self._armed = self._owes_zero = True
 
     def watch_stop(self, should_stop: Callable[[], bool]) -> None:
@@ -58,9 +69,12 @@ class DeviceRig(ABC):
         """Give one pulse, and fail unless the monitor, where wired, saw just that."""
         return self._sweep(request, verified=True)[0]
 
-    def probe(self, request: SweepRequest) -> tuple[Sweep, Delivery | None]:
-        """For the self-test: give one pulse, and report what the monitor saw, right or wrong."""
-        return self._sweep(request, verified=False)
+    def probe(self, request: SweepRequest, triggered: bool = True) -> tuple[Sweep, Delivery | None]:
+        """For the self-test: give one pulse, and report what the monitor saw, right or wrong.
+
+        Unless `triggered`, a profile's trigger is left out, so that nothing should flow.
+        """
+        return self._sweep(request, verified=False, triggered=triggered or not self.profile.trigger)
 
     def make_safe(self) -> None:
         """Disarm, and put the output at zero. Raises RigError if that cannot be confirmed."""
@@ -72,7 +86,7 @@ class DeviceRig(ABC):
                 self._zero()
             except RigError as error:
                 self._owes_zero = False  # the operator is told; closing need not wait again
-                raise RigError(
+                raise type(error)(
                     f"{SWITCH_OFF} now: its input could not be confirmed at zero. {error}"
                 ) from error
             self._owes_zero = False
@@ -89,7 +103,7 @@ class DeviceRig(ABC):
                     self._release()
 
     @abstractmethod
-    def _fire(self, request: SweepRequest, command_v: float) -> Capture:
+    def _fire(self, request: SweepRequest, command_v: float, *, triggered: bool) -> Capture:
         """Give the pulse once, calling `_last_chance` just before, and record it."""
 
     @abstractmethod
@@ -102,25 +116,31 @@ class DeviceRig(ABC):
             self._switch.release()
 
     def _last_chance(self) -> None:
-        if self.stop_requested():
+        if read_patiently(self.stop_requested):
             raise PulseWithheldError("The stop switch is pressed, so no pulse was given.")
         if self._should_stop() or not self._armed:
             raise PulseWithheldError("A stop came first, so no pulse was given.")
 
-    def _sweep(self, request: SweepRequest, *, verified: bool) -> tuple[Sweep, Delivery | None]:
-        profile, monitor = self._profile, self._profile.monitor
+    def _sweep(
+        self, request: SweepRequest, *, verified: bool, triggered: bool = True
+    ) -> tuple[Sweep, Delivery | None]:
+        profile, monitor = self.profile, self.profile.monitor
         with self._lock:
             self._refuse_bad(request)
             # To the microvolt, or a float's last digit could put full scale out of range.
             command_v = round(request.amplitude / profile.stimulator.scale_per_volt, 6)
             try:
-                capture = self._fire(request, command_v)
-                delivery = measure(capture, request, monitor) if monitor else None
+                capture = self._fire(request, command_v, triggered=triggered)
+                due = request if triggered else replace(request, amplitude=0.0)
+                delivery = (
+                    measure(capture, due, monitor, biphasic=profile.biphasic) if monitor else None
+                )
                 if verified and monitor and delivery:
                     verify(delivery, request, monitor, self.stimulus_unit)
             except PulseWithheldError:
                 raise
             except BaseException as fault:
+                self._saw_stray = isinstance(fault, StrayCurrentError)
                 self._fail_safe(fault)
                 raise
         return to_sweep(capture, request, profile.amplifier.gain, delivery), delivery
@@ -129,9 +149,10 @@ class DeviceRig(ABC):
         try:
             self.make_safe()
         except RigError as unreachable:
-            if isinstance(fault, RigError):
-                raise RigError(f"{SWITCH_OFF} now. {fault}") from fault
-            raise unreachable from fault
+            if not isinstance(fault, RigError):
+                raise RigError(str(unreachable)) from fault
+            if not str(fault).startswith(SWITCH_OFF):
+                raise type(fault)(f"{SWITCH_OFF} now. {fault}") from fault
 
     def _refuse_bad(self, request: SweepRequest) -> None:
         """Written so that NaN, which nidaqmx passes on unchecked, fails every comparison."""
@@ -175,9 +196,10 @@ def whole_ticks(width_us: float, tick_us: float) -> int:
 def _describe(profile: Profile, board: Board) -> str:
     stimulator = profile.stimulator
     source = "StimJim into " if profile.stimjim else ""
+    shape = "biphasic" if profile.biphasic else "monophasic"
     return (
         f"{profile.name or profile.driver}: NI {board.model}, {source}{stimulator.model} at "
-        f"{stimulator.scale_per_volt:g} {stimulator.unit}/V, {stimulator.shape}, amplifier gain "
+        f"{stimulator.scale_per_volt:g} {stimulator.unit}/V, {shape}, amplifier gain "
         f"{profile.amplifier.gain:g}, {'with' if profile.monitor else 'no'} monitor"
     )
 
@@ -189,6 +211,8 @@ def _arming_prompt(profile: Profile) -> str:
         f"{unit} per volt ({stimulator.scale_per_volt * stimulator.max_input_v:g} {unit} for "
         f"{stimulator.max_input_v:g} V in)"
     )
+    if profile.trigger:
+        prompt += " from its external input"
     if profile.trigger and profile.trigger.panel_width_us:
         prompt += f" in pulses of {profile.trigger.panel_width_us:g} µs"
     prompt += (

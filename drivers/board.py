@@ -1,27 +1,29 @@
 """One NI board: finding it, refusing an unsuitable one, and calling it within a time limit."""
 
 import contextlib
-import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import nidaqmx
+from nidaqmx.constants import TerminalConfiguration
 from nidaqmx.errors import DaqError, DaqNotFoundError, DaqNotSupportedError
-from nidaqmx.system import System
+from nidaqmx.system import PhysicalChannel, System
 
+from drivers.abilities import LEAST_BITS, Abilities, ask
 from drivers.deadline import within
 from drivers.profile import Profile
-from mamucs.errors import RigError
+from mamucs.errors import RecoverableRigError, RigError
 
 T = TypeVar("T")
 
-_FIRST_CONTACT_S = 20.0  # loading NI-DAQmx and waking a USB board is slow
-_SUITABLE = r"\b(621\d|63\d\d)\b"
-_WITHOUT_OUTPUTS = r"\b(6210|6320)\b"
-_KNOWN_UNSUITABLE = {
-    r"\b600[89]\b": "its outputs have no sample clock, and its inputs are too slow",
-    r"\b600[0-3]\b": "it is too slow to shape and measure a pulse",
+TERMINALS = {
+    "differential": TerminalConfiguration.DIFF,
+    "rse": TerminalConfiguration.RSE,
+    "nrse": TerminalConfiguration.NRSE,
 }
+_FIRST_CONTACT_S = 20.0  # loading NI-DAQmx and waking a USB board is slow
+_ASKING_S = 5.0  # for a board's properties, when no pulse is waiting
 _LOST = "the connection to it was lost. Check its cable and power, and plug it in again"
 _BAD_SETTING = "it refused a setting. Compare the rig profile with the board's specifications"
 _TIMED_OUT = "the sweep did not finish in time. Check its cable, and close other programs"
@@ -45,6 +47,15 @@ def list_boards(grpc_options: Any = None) -> dict[str, str]:
     return _guarded("NI-DAQmx", "listing boards", _FIRST_CONTACT_S, ask)
 
 
+def survey_boards(grpc_options: Any = None) -> list[Abilities]:
+    """What each connected board can do. Asking changes nothing on any of them."""
+
+    def ask_all() -> list[Abilities]:
+        return [ask(device) for device in System(grpc_options).devices]
+
+    return _guarded("NI-DAQmx", "listing boards", _FIRST_CONTACT_S, ask_all)
+
+
 class Board:
     """Every use of nidaqmx goes through `call`, so that none hangs or leaks a library error."""
 
@@ -54,14 +65,14 @@ class Board:
         self.connected = list_boards(grpc_options)
         self.name = _find(profile.board.device, self.connected)
         self.model = self.connected[self.name]
-        _refuse_unsuitable(self.name, self.model, needs_outputs=profile.driver == "ni")
-        simulated, self.max_scan_rate_hz, limits_v = self.call("reading its limits", self._limits)
-        if simulated:
+        self.abilities = self.call("reading its limits", lambda: ask(self._device()), _ASKING_S)
+        if reasons := self._shortcomings(profile):
             raise RigError(
-                f"{self.name} is one of NI MAX's simulated devices, which records a made-up "
-                "signal. Name a real board, or use --rig emulated-ni."
+                f"{self.name} is a {self.model}, which cannot be used: {', and '.join(reasons)}. "
+                "Use a 16-bit multifunction board, such as an M series, X series or mioDAQ one."
             )
-        self.input_ranges_v: list[float] = sorted(limit for limit in limits_v if limit > 0)
+        if mismatch := self._mismatch(profile):
+            raise RigError(f"{self.name}, a {self.model}, {mismatch}. Correct the rig profile.")
 
     def call(self, doing: str, action: Callable[[], T], takes_s: float = 0.0) -> T:
         """Run `action`, which normally `takes_s`. Any failure is a RigError that says `doing`."""
@@ -86,9 +97,48 @@ class Board:
     def _device(self) -> Any:
         return System(self._grpc_options).devices[self.name]
 
-    def _limits(self) -> tuple[bool, float, list[float]]:
-        device = self._device()
-        return device.is_simulated, device.ai_max_multi_chan_rate, device.ai_voltage_rngs
+    def _shortcomings(self, profile: Profile) -> list[str]:
+        inputs, needs_outputs = len(profile.inputs), bool(profile.outputs)
+        if reasons := self.abilities.shortcomings(inputs, needs_outputs=needs_outputs):
+            return reasons
+        sides = ("ai", "ao") if needs_outputs else ("ai",)
+        bits = min(self._bits(side) for side in sides)
+        return [f"its converters have only {bits:g} bits"] if bits < LEAST_BITS else []
+
+    def _bits(self, side: str) -> float:
+        """Only a channel in a task will say. The task is never started, so it reserves nothing."""
+        able, task = self.abilities, self.new_task()
+
+        def read() -> float:
+            if side == "ai":
+                path, limit_v = self.path(able.inputs[0]), able.input_ranges_v[-1]
+                add = task.ai_channels.add_ai_voltage_chan
+            else:
+                path, limit_v = self.path(able.outputs[0]), able.output_limit_v
+                add = task.ao_channels.add_ao_voltage_chan
+            return getattr(add(path, min_val=-limit_v, max_val=limit_v), f"{side}_resolution")
+
+        try:
+            return self.call("reading its limits", read, _ASKING_S)
+        finally:
+            self.discard(task)
+
+    def _mismatch(self, profile: Profile) -> str:
+        """What the profile asks of this board in vain."""
+        if missing := self.abilities.missing_channels(profile):
+            return f"has no {' or '.join(missing)}"
+        if max(profile.outputs.values(), default=0) > self.abilities.output_limit_v:
+            return f"gives only ±{self.abilities.output_limit_v:g} V"
+        mode = profile.board.terminals
+        for channel in profile.inputs.values():
+            modes = self.call("reading its limits", partial(self._modes, channel), _ASKING_S)
+            if TERMINALS[mode] not in modes:
+                return f"cannot read {channel} with board.terminals = '{mode}'"
+        return ""
+
+    def _modes(self, channel: str) -> list[Any]:
+        path = self.path(channel)
+        return PhysicalChannel(path, grpc_options=self._grpc_options).ai_term_cfgs
 
 
 def _guarded(who: str, doing: str, limit_s: float, action: Callable[[], T]) -> T:
@@ -100,17 +150,18 @@ def _guarded(who: str, doing: str, limit_s: float, action: Callable[[], T]) -> T
             "'python -m nidaqmx installdriver'), restart, and plug in the board."
         ) from error
     except TimeoutError as error:
-        raise RigError(
+        raise RecoverableRigError(
             f"{who} gave no answer for {limit_s:.1f} s while {doing}. "
             "Check its cable, and plug it in again."
         ) from error
     except DaqError as error:
         cause = _CAUSES.get(error.error_code) or str(error).splitlines()[0].rstrip(".")
-        raise RigError(
+        kind = RecoverableRigError if cause in (_LOST, _TIMED_OUT) else RigError
+        raise kind(
             f"{who} failed while {doing}: {cause} (NI-DAQmx error {error.error_code})."
         ) from error
     except nidaqmx.errors.Error as error:
-        raise RigError(f"{who} failed while {doing}: {_LOST} ({error}).") from error
+        raise RecoverableRigError(f"{who} failed while {doing}: {_LOST} ({error}).") from error
 
 
 def _find(name: str, connected: dict[str, str]) -> str:
@@ -121,18 +172,4 @@ def _find(name: str, connected: dict[str, str]) -> str:
     raise RigError(
         f"No NI board is named '{name}'. Boards found: {found}. "
         "Plug it in, or correct board.device in the rig profile."
-    )
-
-
-def _refuse_unsuitable(name: str, model: str, *, needs_outputs: bool) -> None:
-    if not re.search(_SUITABLE, model):
-        known = (why for pattern, why in _KNOWN_UNSUITABLE.items() if re.search(pattern, model))
-        reason = next(known, "this driver was not written for it")
-    elif needs_outputs and re.search(_WITHOUT_OUTPUTS, model):
-        reason = "it has no analogue outputs"
-    else:
-        return
-    raise RigError(
-        f"{name} is a {model}, which cannot be used: {reason}. Use a USB-621x or an X series "
-        f"board{' with analogue outputs' if needs_outputs else ''}."
     )

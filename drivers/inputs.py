@@ -4,23 +4,19 @@ import time
 from typing import Any
 
 import numpy as np
-from nidaqmx.constants import AcquisitionType, TaskMode, TerminalConfiguration
+from nidaqmx.constants import AcquisitionType, TaskMode
 from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalSingleChannelReader
 
-from drivers.board import Board
+from drivers.board import TERMINALS, Board
 from drivers.capture import Capture, Scan
 from drivers.profile import Profile, StopSwitch
 from mamucs.arrays import Floats
-from mamucs.errors import RigError, UnsafeRequestError
+from mamucs.errors import RecoverableRigError, RigError, UnsafeRequestError
 from mamucs.rig import SweepRequest
 
-_TERMINALS = {
-    "differential": TerminalConfiguration.DIFF,
-    "rse": TerminalConfiguration.RSE,
-    "nrse": TerminalConfiguration.NRSE,
-}
 _MAX_RATE_ERROR = 0.02
 _OVERRANGE = 1.2  # boards read a few per cent beyond their nominal range, and no further
+_WIDEST_V = 11.0
 _POLL_S = 0.001
 
 
@@ -32,10 +28,13 @@ class Recorder:
         self._task: Any = None
         self._settings: tuple[float, float, int, bool] | None = None
         self._rate_hz = 0.0
+        # Some boards have wider ranges, which would only coarsen signals of up to 10 V.
+        ranges_v = board.abilities.input_ranges_v
+        self._ranges_v = [limit for limit in ranges_v if limit <= _WIDEST_V] or ranges_v[:1]
 
     def oversampling(self, request: SweepRequest) -> int:
         """Raw samples for each sample of the sweep. Refuses what the board cannot scan."""
-        fastest_hz = self._board.max_scan_rate_hz / len(self._profile.inputs)
+        fastest_hz = self._board.abilities.fastest_scan_hz(len(self._profile.inputs))
         wanted = max(1, round(self._profile.board.scan_rate_hz / request.rate_hz))
         factor = min(wanted, int(fastest_hz / request.rate_hz))
         if factor < 1:
@@ -52,7 +51,7 @@ class Recorder:
 
     def prepare(self, request: SweepRequest, samples: int, *, continuous: bool = False) -> Scan:
         """Get ready to scan `samples` raw samples, or to scan on with a buffer of that many."""
-        amplifier, ranges_v = self._profile.amplifier, self._board.input_ranges_v
+        amplifier, ranges_v = self._profile.amplifier, self._ranges_v
         needed_v = min(request.range_uv * 1e-6 * amplifier.gain, amplifier.max_output_v)
         range_v = next((limit for limit in ranges_v if limit >= needed_v), ranges_v[-1])
         factor = self.oversampling(request)
@@ -80,7 +79,9 @@ class Recorder:
         deadline = time.monotonic() + samples / self._rate_hz + self._board.timeout_s
         while self.held() < samples:
             if time.monotonic() > deadline:
-                raise RigError("The NI board is not sampling. Unplug it, and plug it in again.")
+                raise RecoverableRigError(
+                    "The NI board is not sampling. Unplug it, and plug it in again."
+                )
             time.sleep(_POLL_S)
 
     def read(self, samples: int) -> Floats:
@@ -95,14 +96,16 @@ class Recorder:
         )
         if got != samples:
             problem = f"only {got} of {samples} samples"
-        elif not np.all(np.abs(volts) <= _OVERRANGE * self._board.input_ranges_v[-1]):
+        elif not np.all(np.abs(volts) <= _OVERRANGE * self._ranges_v[-1]):
             problem = "impossible readings"
         else:
             return volts
-        raise RigError(f"The NI board returned {problem}. Check its cable, and plug it in again.")
+        raise RecoverableRigError(
+            f"The NI board returned {problem}. Check its cable, and plug it in again."
+        )
 
-    def capture(self, scan: Scan, volts: Floats) -> Capture:
-        return Capture(scan, dict(zip(self._profile.inputs, volts, strict=True)))
+    def capture(self, scan: Scan, volts: Floats, lead: int) -> Capture:
+        return Capture(scan, dict(zip(self._profile.inputs, volts, strict=True)), lead)
 
     def stop(self) -> None:
         self._board.call("ending the sweep", self._task.stop)
@@ -116,10 +119,10 @@ class Recorder:
     ) -> float:
         for signal, channel in self._profile.inputs.items():
             # The monitor keeps the widest range, so that it can show an overdose in full.
-            limit_v = emg_range_v if signal == "emg" else self._board.input_ranges_v[-1]
+            limit_v = emg_range_v if signal == "emg" else self._ranges_v[-1]
             task.ai_channels.add_ai_voltage_chan(
                 self._board.path(channel),
-                terminal_config=_TERMINALS[self._profile.board.terminals],
+                terminal_config=TERMINALS[self._profile.board.terminals],
                 min_val=-limit_v,
                 max_val=limit_v,
             )

@@ -8,20 +8,20 @@ import numpy as np
 from nidaqmx.constants import AcquisitionType, TaskMode, WriteRelativeTo
 from nidaqmx.stream_writers import AnalogMultiChannelWriter
 
+from drivers.abilities import OUTPUT_RATE_HZ
 from drivers.base import DeviceRig, whole_ticks
 from drivers.board import Board
-from drivers.capture import Capture
+from drivers.capture import MAX_DELAY_US, Capture
 from drivers.inputs import check_rate
 from drivers.profile import Profile
 from mamucs.arrays import Floats
-from mamucs.errors import PulseWithheldError, RigError, UnsafeRequestError
+from mamucs.errors import PulseWithheldError, RecoverableRigError, RigError, UnsafeRequestError
 from mamucs.rig import SweepRequest
 
-# Every supported board's timebase divides to this exactly, so widths need no rounding.
-_RATE_HZ = 100_000.0
-_TICK_US = 1e6 / _RATE_HZ
+_TICK_US = 1e6 / OUTPUT_RATE_HZ
 _TAIL_TICKS = 300  # from the pulse to the end of the buffer: the widest biphasic pulse, then 0 V
-_HOLD_TICKS = 50  # a triggered stimulator keeps its amplitude this long after the pulse
+# A triggered stimulator keeps its amplitude until the latest pulse that is accepted has ended.
+_HOLD_TICKS = round(MAX_DELAY_US / _TICK_US)
 _MIN_LEAD_S = 0.001
 _START_SLACK_S = 0.02
 
@@ -37,7 +37,7 @@ class NiRig(DeviceRig):
     def _refuse_bad(self, request: SweepRequest) -> None:
         super()._refuse_bad(request)
         whole_ticks(request.width_us, _TICK_US)
-        panel_us = self._profile.trigger.panel_width_us if self._profile.trigger else None
+        panel_us = self.profile.trigger.panel_width_us if self.profile.trigger else None
         if panel_us not in (None, request.width_us):
             raise UnsafeRequestError(
                 f"The stimulator's panel is set to {panel_us:g} µs, not "
@@ -45,14 +45,16 @@ class NiRig(DeviceRig):
                 "trigger.panel_width_us agree."
             )
 
-    def _fire(self, request: SweepRequest, command_v: float) -> Capture:
-        factor, trigger = self._recorder.oversampling(request), self._profile.trigger
+    def _fire(self, request: SweepRequest, command_v: float, *, triggered: bool) -> Capture:
+        factor, trigger = self._recorder.oversampling(request), self.profile.trigger
         lead_s = trigger.settle_ms / 1000 if trigger else _MIN_LEAD_S
         before = max(request.n_before, math.ceil(lead_s * request.rate_hz))
         samples = (before + request.n_after) * factor
         scan = self._recorder.prepare(request, samples)
-        onset = round(before * factor / scan.rate_hz * _RATE_HZ)
-        buffer = pulse_buffer(self._profile, command_v, request.width_us, onset)
+        onset = round(before * factor / scan.rate_hz * OUTPUT_RATE_HZ)
+        buffer = pulse_buffer(self.profile, command_v, request.width_us, onset)
+        if not triggered:
+            buffer[1:] = 0
         self._output.load(buffer)
         try:
             self._last_chance()
@@ -62,12 +64,12 @@ class NiRig(DeviceRig):
         try:
             self._recorder.start()  # this fires the pulse
         finally:
-            self._quiet_at = time.monotonic() + buffer.shape[1] / _RATE_HZ + _START_SLACK_S
+            self._quiet_at = time.monotonic() + buffer.shape[1] / OUTPUT_RATE_HZ + _START_SLACK_S
         volts = self._recorder.read(samples)
         self._output.finish()
         self._quiet_at = 0.0
         self._recorder.stop()
-        return self._recorder.capture(scan, volts[:, (before - request.n_before) * factor :])
+        return self._recorder.capture(scan, volts, (before - request.n_before) * factor)
 
     def _zero(self) -> None:
         # An output that is stopped holds its value, so a stop during the pulse would leave DC.
@@ -81,8 +83,13 @@ def pulse_buffer(profile: Profile, command_v: float, width_us: float, onset: int
     end = onset + width
     # Some USB boards take only an even number of samples.
     buffer = np.zeros((2 if profile.trigger else 1, onset + _TAIL_TICKS + onset % 2))
+    if not command_v:  # not even a trigger: a stimulator may take its amplitude from its panel
+        return buffer
     if profile.trigger:
-        buffer[0, : end + _HOLD_TICKS] = command_v
+        # As briefly as can be, since a stimulator that follows its input gives all of it.
+        settle = math.ceil(profile.trigger.settle_ms * 1000 / _TICK_US)
+        both = width if profile.biphasic else 0
+        buffer[0, max(onset - settle, 0) : end + both + _HOLD_TICKS] = command_v
         buffer[1, onset:end] = profile.trigger.level_v
     else:
         buffer[0, onset:end] = command_v
@@ -96,9 +103,7 @@ class _Output:
 
     def __init__(self, board: Board, profile: Profile) -> None:
         self._board = board
-        self._limits_v = {profile.output.channel: profile.stimulator.max_input_v}
-        if profile.trigger:
-            self._limits_v[profile.trigger.channel] = profile.trigger.level_v
+        self._limits_v = profile.outputs
         self._task: Any = None
         self._length = 0
         self._driven = False  # whether a buffer has been loaded since the last confirmed zero
@@ -110,7 +115,7 @@ class _Output:
             self.release()
             task = self._task = self._board.new_task()
             rate_hz = self._board.call("setting up its output", lambda: self._clock(task, length))
-            check_rate(rate_hz, _RATE_HZ, tolerance=1e-3)
+            check_rate(rate_hz, OUTPUT_RATE_HZ, tolerance=1e-3)
             self._length = length
         self._driven = True
         writer = self._writer(self._task)
@@ -120,7 +125,7 @@ class _Output:
         )
         # A buffer that is short repeats, and the rest of an old one may hold a stronger pulse.
         if written != length:
-            raise RigError(
+            raise RecoverableRigError(
                 f"The NI board took {written} of the pulse's {length} samples, so it was not "
                 "given. Check the board's cable, and plug it in again."
             )
@@ -163,7 +168,7 @@ class _Output:
     def _clock(self, task: Any, length: int) -> float:
         self._add_channels(task)
         task.timing.cfg_samp_clk_timing(
-            _RATE_HZ, sample_mode=AcquisitionType.FINITE, samps_per_chan=length
+            OUTPUT_RATE_HZ, sample_mode=AcquisitionType.FINITE, samps_per_chan=length
         )
         start_trigger = f"/{self._board.path('ai/StartTrigger')}"
         task.triggers.start_trigger.cfg_dig_edge_start_trig(start_trigger)

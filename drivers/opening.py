@@ -21,16 +21,22 @@ def open_driver(name_or_profile: str, options: Mapping[str, str]) -> "DeviceRig"
     `options` are dotted profile keys, such as {"board.device": "Dev2"}. A bare name has no
     profile, so its options must give every key that has no default.
     """
+    if profile := find_profile(name_or_profile, options):
+        return connect(profile)
+    _report_missing_devices(name_or_profile, with_changes({}, options))
+    raise InputError(
+        f"--rig {name_or_profile} needs a rig profile, since a stimulator's current scale is "
+        f"never guessed. Make one with 'Set up…' in the window, or copy an example from "
+        f"{EXAMPLES}, edit it, and pass it as --rig."
+    )
+
+
+def find_profile(name_or_profile: str, options: Mapping[str, str]) -> Profile | None:
+    """What `open_driver` would open, or None for a bare name with no stimulator."""
     if name_or_profile not in _DRIVERS:
-        return connect(load_profile(Path(name_or_profile), options))
+        return load_profile(Path(name_or_profile), options)
     values = with_changes({"format": FORMAT, "driver": name_or_profile}, options)
-    if "stimulator" not in values:
-        _report_missing_devices(name_or_profile, values)
-        raise InputError(
-            f"--rig {name_or_profile} needs a rig profile, since a stimulator's current scale is "
-            f"never guessed. Copy an example from {EXAMPLES}, edit it, and pass it as --rig."
-        )
-    return connect(validate(Profile, values, "--set"))
+    return validate(Profile, values, "--set") if "stimulator" in values else None
 
 
 def connect(profile: Profile, grpc_options: Any = None) -> "DeviceRig":
@@ -89,8 +95,8 @@ def _missing_port(settings: object) -> list[str]:
     if not (isinstance(settings, dict) and settings.get("port")):
         return [
             "No serial port is set for the StimJim. Ports found: "
-            f"{', '.join(serial_ports()) or 'none'}. Plug it in, and name its port in a rig "
-            f"profile (there are examples in {EXAMPLES})."
+            f"{', '.join(serial_ports().values()) or 'none'}. Plug it in, and name its port in a "
+            f"rig profile (there are examples in {EXAMPLES})."
         ]
     try:
         StimJimLink(checked_port(settings["port"]), channel=0, timeout_s=3).close()

@@ -3,6 +3,8 @@
 A profile is data only. It cannot name code to load, and cannot declare a rig simulated.
 """
 
+import hashlib
+import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -88,6 +90,7 @@ class Trigger(Section):
     level_v: float = Field(default=5, ge=2, le=10)
     settle_ms: float = Field(default=20, ge=1, le=200)
     panel_width_us: float | None = Field(default=None, ge=20, le=1000)
+    panel_shape: Literal["monophasic", "biphasic"] = "monophasic"
 
 
 class StimJimSettings(Section):
@@ -101,6 +104,7 @@ class Monitor(Section):
     scale_per_volt: float = Field(gt=0, le=1000)
     tolerance: float = Field(default=0.1, ge=0.01, le=0.25)
     floor: float = Field(default=0.15, gt=0, le=5)
+    inverted: bool = False
 
 
 class StopSwitch(Section):
@@ -135,6 +139,25 @@ class Profile(Section):
             wired["monitor"] = self.monitor.channel
         return wired
 
+    @property
+    def outputs(self) -> dict[str, float]:
+        """The board's outputs that are wired, amplitude first, each with its most in volts."""
+        if self.stimjim:
+            return {}
+        trigger = {self.trigger.channel: self.trigger.level_v} if self.trigger else {}
+        return {self.output.channel: self.stimulator.max_input_v, **trigger}
+
+    @property
+    def biphasic(self) -> bool:
+        """Whether a second phase is due, be it the board's or the stimulator's own."""
+        return (self.trigger.panel_shape if self.trigger else self.stimulator.shape) == "biphasic"
+
+    def fingerprint(self, *, emulated: bool = False) -> str:
+        """Changes with any value, and not with comments or layout. An emulation has its own."""
+        # Without the defaults, so that a key added by a later release spoils no pass.
+        values = json.dumps([emulated, self.model_dump(exclude_defaults=True)], sort_keys=True)
+        return hashlib.sha256(values.encode()).hexdigest()
+
     @model_validator(mode="after")
     def _tables_suit_driver(self) -> Self:
         if (self.driver == "stimjim") != (self.stimjim is not None):
@@ -142,7 +165,10 @@ class Profile(Section):
         if self.stimjim and (self.trigger or "output" in self.model_fields_set):
             raise ValueError("[output] and [trigger] are for driver = 'ni' only")
         if self.trigger and self.stimulator.shape == "biphasic":
-            raise ValueError("with [trigger] the stimulator shapes the pulse; remove 'shape'")
+            raise ValueError(
+                "with [trigger] the stimulator shapes the pulse; remove 'shape', and state the "
+                "panel's as trigger.panel_shape"
+            )
         return self
 
     @model_validator(mode="after")

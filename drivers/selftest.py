@@ -1,44 +1,56 @@
 """The self-test into a dummy load: conformance, then what the rig really delivers and records."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from drivers.capture import MAX_DELAY_US, Delivery
 from drivers.conformance import Finding, Fire, conformance, failed, judged
+from drivers.delivery import Delivery
+from drivers.envelope import steady_limit
+from drivers.output_test import NO_MONITOR, Meter, OutputTest, Probed, Watcher, profile_of
 from mamucs.errors import SWITCH_OFF, RigError
 from mamucs.rig import Rig, Sweep, SweepRequest
 
-_MEASUREMENTS = ("zero_at_rest", "noise", "current_scale", "pulse_width", "timing")
 _QUIET_SWEEPS = 5
-_SCALE_TOLERANCE = 0.05
 _MAX_NOISE_UV = 15.0
 _MAX_MAINS_UV = 50.0
 _MAINS_HZ = (50, 60)
-_NO_MONITOR = "No monitor reports it: measure it with an oscilloscope."
 
 
 def self_test(
-    rig: Rig, quiet: SweepRequest, levels: Sequence[float], guard: Callable[[Rig], Fire]
+    rig: Rig,
+    quiet: SweepRequest,
+    levels: Sequence[float],
+    guard: Callable[[Rig], Fire],
+    meter: Meter | None = None,
+    watcher: Watcher | None = None,
 ) -> Generator[Finding, None, None]:
     """Arm and test a rig that has just been opened, and leave it safe.
 
     Pulses are `quiet` at each of the rising `levels`, and all go through `guard(rig)`. None
-    follows a failure that could make it dangerous.
+    follows a failure that could make it dangerous. `meter` is asked what an instrument showed,
+    and `watcher` is told what the monitor did.
     """
-    probed: Any = _Probed(rig)
-    findings: list[Finding] = []
+    probed: Any = Probed(rig, watcher)
+    made = set()
     try:
-        for finding in _checks(rig, probed, guard(probed), quiet, levels):
-            findings.append(finding)
+        test = OutputTest(probed, guard(probed), quiet, levels, meter or (lambda question: None))
+        for finding in _checks(rig, test):
+            made.add(finding.name)
             yield finding
     finally:
         _make_safe(rig)
-    for name in _MEASUREMENTS:
-        if all(finding.name != name for finding in findings):
+    for name in _measurements(rig):
+        if name not in made:
             yield Finding(name, "skip", "Not tried, after the failure above.")
+
+
+def _measurements(rig: Rig) -> list[str]:
+    profile = profile_of(rig)
+    trigger = ["trigger_wiring"] if profile and profile.trigger else []
+    waveform = ["waveform"] if profile else []
+    return ["zero_at_rest", "noise", *trigger, "current_scale", "pulse_width", "timing", *waveform]
 
 
 def _make_safe(rig: Rig) -> None:
@@ -50,55 +62,45 @@ def _make_safe(rig: Rig) -> None:
         raise RigError(f"{SWITCH_OFF} now: make_safe failed ({error}).") from error
 
 
-class _Probed:
-    """A rig that keeps what its monitor saw of the last pulse, where it would stop at a fault."""
-
-    def __init__(self, rig: Any) -> None:
-        self._rig = rig
-        self.delivery: Delivery | None = None
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._rig, name)
-
-    def acquire(self, request: SweepRequest) -> Sweep:
-        if not hasattr(self._rig, "probe"):
-            return self._rig.acquire(request)
-        sweep, self.delivery = self._rig.probe(request)
-        return sweep
-
-
-def _checks(
-    rig: Rig, probed: _Probed, fire: Fire, quiet: SweepRequest, levels: Sequence[float]
-) -> Iterator[Finding]:
+def _checks(rig: Rig, test: OutputTest) -> Iterator[Finding]:
     sound = True
-    for finding in conformance(rig, quiet, fire):
+    for finding in conformance(rig, test.quiet, test.fire):
         sound = sound and finding.status != "fail"
         yield finding
     if not sound:
         return
-    floor, unit, measuring = levels[0] / 10, rig.stimulus_unit, "zero_at_rest"
+    measuring, applying = "zero_at_rest", _measurements(rig)
     try:
-        at_rest = [(fire(quiet), probed.delivery) for _ in range(_QUIET_SWEEPS)]
-        yield (zero := _zero_at_rest(at_rest, floor, unit))
-        yield _noise([sweep for sweep, _ in at_rest], quiet, may_be_silent=rig.simulated)
-        if zero.status != "fail":
-            measuring = "current_scale"
-            yield _current_scale(fire, quiet, levels, floor / 2, unit)
-            yield from _width_and_timing(probed.delivery, quiet.width_us)
+        at_rest = [(test.fire(test.quiet), test.probed.delivery) for _ in range(_QUIET_SWEEPS)]
+        yield (zero := _zero_at_rest(at_rest, test))
+        yield _noise([sweep for sweep, _ in at_rest], test.quiet, may_be_silent=rig.simulated)
+        if zero.status == "fail":
+            return
+        if "trigger_wiring" in applying:
+            measuring = "trigger_wiring"
+            yield (wiring := test.trigger_wiring())
+            if wiring.status == "fail":
+                return
+        measuring = "current_scale"
+        yield (scale := test.current_scale())
+        yield from test.width_and_timing()
+        if "waveform" in applying and scale.status != "fail":
+            yield test.waveform()
     except Exception as error:
         yield failed(measuring, error)
 
 
-def _zero_at_rest(
-    sweeps: Sequence[tuple[Sweep, Delivery | None]], floor: float, unit: str
-) -> Finding:
-    readings = [sweep.delivered for sweep, _ in sweeps if sweep.delivered is not None]
-    readings += [delivery.rest for _, delivery in sweeps if delivery]
-    if not readings:
-        return Finding("zero_at_rest", "skip", _NO_MONITOR)
-    worst = float(np.abs(readings).max())
-    detail = f"{worst:.3f} {unit} with none asked for (limit {floor:g})."
-    return judged("zero_at_rest", worst <= floor, detail, worst, unit)
+def _zero_at_rest(sweeps: Sequence[tuple[Sweep, Delivery | None]], test: OutputTest) -> Finding:
+    profile, unit = profile_of(test.probed), test.probed.stimulus_unit
+    # A whole sweep's median is far less noisy than the few samples of a pulse.
+    readings = [delivery.rest if delivery else sweep.delivered for sweep, delivery in sweeps]
+    known = [reading for reading in readings if reading is not None]
+    if not known:
+        return Finding("zero_at_rest", "skip", NO_MONITOR)
+    limit = steady_limit(profile.monitor) if profile and profile.monitor else test.levels[0] / 10
+    worst, problem = float(np.abs(known).max()), test.probed.problem
+    detail = problem or f"{worst:.3f} {unit} with none asked for (limit {limit:g})."
+    return judged("zero_at_rest", worst <= limit and not problem, detail, worst, unit)
 
 
 def _noise(sweeps: Sequence[Sweep], quiet: SweepRequest, *, may_be_silent: bool) -> Finding:
@@ -118,38 +120,3 @@ def _noise(sweeps: Sequence[Sweep], quiet: SweepRequest, *, may_be_silent: bool)
     )
     passed = noise_uv <= _MAX_NOISE_UV and mains_uv <= _MAX_MAINS_UV
     return judged("noise", passed, detail, noise_uv, "µV")
-
-
-def _current_scale(
-    fire: Fire, quiet: SweepRequest, levels: Sequence[float], floor: float, unit: str
-) -> Finding:
-    """Climbs no further than the first level that is wrong."""
-    for level in levels:
-        delivered = fire(replace(quiet, amplitude=level)).delivered
-        if delivered is None:
-            continue
-        agrees = abs(delivered - level) <= _SCALE_TOLERANCE * level + floor
-        if not agrees or level == levels[-1]:
-            detail = f"{delivered:.2f} {unit} for {level:g} {unit} (limit {_SCALE_TOLERANCE:.0%})."
-            if not agrees:
-                detail += " Check the panel's ranges, the profile's scales and the load."
-            return judged("current_scale", agrees, detail, delivered / level, "ratio")
-    given = ", ".join(f"{level:g}" for level in levels)
-    return Finding("current_scale", "skip", f"Gave {given} {unit}. {_NO_MONITOR}")
-
-
-def _width_and_timing(delivery: Delivery | None, width_us: float) -> Iterator[Finding]:
-    if delivery is None:
-        yield from (Finding(name, "skip", _NO_MONITOR) for name in ("pulse_width", "timing"))
-    elif delivery.pulses != 1:
-        seen = f"The monitor shows {delivery.pulses} pulses where one was asked for."
-        yield from (judged(name, False, seen) for name in ("pulse_width", "timing"))
-    else:
-        width = (
-            f"{delivery.width_us:.0f} µs for {width_us:g} µs, measured in steps of "
-            f"{delivery.resolution_us:.0f} µs."
-        )
-        yield judged("pulse_width", delivery.width_agrees(width_us), width, delivery.width_us, "µs")
-        delay_us = delivery.delay_us
-        timing = f"The pulse began {delay_us:.0f} µs after it was due (limit {MAX_DELAY_US:g})."
-        yield judged("timing", abs(delay_us) <= MAX_DELAY_US, timing, delay_us, "µs")

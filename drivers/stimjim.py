@@ -10,7 +10,7 @@ from drivers.capture import Capture, Scan
 from drivers.profile import Profile
 from drivers.stimjim_link import Stage, StimJimLink
 from mamucs.arrays import Floats
-from mamucs.errors import PulseWithheldError, RigError
+from mamucs.errors import PulseWithheldError, RecoverableRigError, RigError
 from mamucs.rig import SweepRequest
 
 _MARKER_THRESHOLD_V = 1.5  # of a 3.3 V logic level
@@ -29,14 +29,14 @@ class StimJimRig(DeviceRig):
         super()._refuse_bad(request)
         whole_ticks(request.width_us, 1)
 
-    def _fire(self, request: SweepRequest, command_v: float) -> Capture:
+    def _fire(self, request: SweepRequest, command_v: float, *, triggered: bool) -> Capture:
         stages = [Stage(round(command_v * 1000), whole_ticks(request.width_us, 1))]
-        if self._profile.stimulator.shape == "biphasic":
+        if self.profile.stimulator.shape == "biphasic":
             stages.append(Stage(-stages[0].millivolts, stages[0].width_us))
         factor = self._recorder.oversampling(request)
         before, after = request.n_before * factor, request.n_after * factor
         # The buffer also holds what is scanned while the slowest allowed answers are awaited.
-        spare = math.ceil(3 * self._profile.timeout_s * request.rate_hz) * factor
+        spare = math.ceil(3 * self.profile.timeout_s * request.rate_hz) * factor
         scan = self._recorder.prepare(request, before + after + spare, continuous=True)
         self._link.program(stages)
         self._recorder.start()
@@ -47,12 +47,13 @@ class StimJimRig(DeviceRig):
             self._recorder.release()
             raise
         self._link.fire(stages)
-        volts = self._read_around_marker(scan, before, after)
+        volts, marker = self._read_past_marker(scan, before, after)
         self._recorder.stop()
-        return self._recorder.capture(scan, volts)
+        return self._recorder.capture(scan, volts, marker - before)
 
-    def _read_around_marker(self, scan: Scan, before: int, after: int) -> Floats:
-        row = list(self._profile.inputs).index("marker")
+    def _read_past_marker(self, scan: Scan, before: int, after: int) -> tuple[Floats, int]:
+        """All that was scanned, and the sample at which the marker rose."""
+        row = list(self.profile.inputs).index("marker")
         volts = self._recorder.read(max(self._recorder.held(), before) + after)
         # The pulse is over, but a USB board may not have passed on those samples yet.
         most = volts.shape[1] + _MAX_LAG_S * scan.rate_hz
@@ -62,10 +63,12 @@ class StimJimRig(DeviceRig):
             if edges.size > 1 or (edges.size and edges[0] < before):
                 break
             if edges.size and edges[0] + after <= volts.shape[1]:
-                return volts[:, edges[0] - before : edges[0] + after]
+                return volts, int(edges[0])
             volts = np.hstack([volts, self._recorder.read(after)])
-        raise RigError(
-            f"The StimJim gave its pulse, but {self._profile.inputs['marker']} shows no single "
+        # Several markers, or an early one, may each have been a pulse.
+        kind = RigError if edges.size else RecoverableRigError
+        raise kind(
+            f"The StimJim gave its pulse, but {self.profile.inputs['marker']} shows no single "
             "marker for it. Check the wire from the StimJim's IN0 or IN1 to that input."
         )
 

@@ -1,6 +1,7 @@
 """The StimJim's serial protocol. It has no checksum, so each setting is read back from its echo.
 
-The commands V, A and M, which can leave a steady output, are never sent.
+The commands V, A and M, which can leave a steady output, are never sent. Nor is an R that names
+a train, which old firmware takes as an order to arm a trigger input.
 """
 
 import contextlib
@@ -13,7 +14,7 @@ import serial
 from serial.tools import list_ports
 
 from drivers.deadline import within
-from mamucs.errors import RigError
+from mamucs.errors import RecoverableRigError, RigError
 
 T = TypeVar("T")
 
@@ -26,6 +27,13 @@ _SPOIL = "999"
 _POLL_S = 0.001
 _MAX_REPLY = 20_000
 _ECHO = re.compile(r"Parameters for PulseTrain.*?-{10,}\r\n\r\n", re.DOTALL)
+# "R0,-1" detaches a trigger input on all firmware, and since commit 5b41767 also makes it a
+# marker. "R0,0,1" does that only since then: before, it set the input to fire train 0.
+_DETACHED = re.compile(
+    r"Detaching interrupt to IN0\r?\n(?P<marker>[^\n]*IN0 as output[^\n]*\n)?"
+    r"Detaching interrupt to IN1\r?\n"
+)
+_STOPPED = re.compile(r"Forcing T train.*Forcing U train.*IN1 as output[^\n]*\n", re.DOTALL)
 _STAGE = r"Stage \d *(-?\d+)(?:mV|uA), *(-?\d+)(?:mV|uA), *\r\n"
 
 
@@ -36,12 +44,12 @@ class Stage(NamedTuple):
     width_us: int
 
 
-def serial_ports() -> list[str]:
-    """This computer's serial ports, each with what it says it is."""
-    return [
-        port.device if port.description == "n/a" else f"{port.device} ({port.description})"
+def serial_ports() -> dict[str, str]:
+    """This computer's serial ports, each with a title that has what it says it is."""
+    return {
+        port.device: port.device + ("" if port.description == "n/a" else f" ({port.description})")
         for port in sorted(list_ports.comports())
-    ]
+    }
 
 
 class StimJimLink:
@@ -60,7 +68,7 @@ class StimJimLink:
         self._send("S" + ";".join(",".join(map(str, part)) for part in parts))
         echo = self._await(_ECHO, "its settings")[0]
         if _read_echo(echo) != parts:
-            raise RigError(
+            raise RecoverableRigError(
                 "The StimJim's echo differs from the settings sent, so no pulse was given. "
                 "Check its cable, and restart it."
             )
@@ -84,8 +92,15 @@ class StimJimLink:
 
     def quieten(self) -> None:
         """Stop both trains, unhook both trigger inputs, and leave the output grounded."""
-        self._send(_SPOIL, "T-1", "U-1", "R0,0,1", "R1,0,1")
-        self._await(re.compile(r"Forcing T train.*IN1 as output[^\n]*\n", re.DOTALL), "a stop")
+        self._send(_SPOIL, "T-1", "U-1", "R0,-1", "R1,-1")
+        if not self._await(_DETACHED, "a stop")["marker"]:
+            raise RigError(
+                f"The StimJim on {self.name} has old firmware, from before August 2024, which "
+                "cannot mark its pulses. Its trigger inputs are now off. Load the current "
+                "stimjimPulser firmware from open-ephys/stimjim."
+            )
+        # On firmware that is known to have a marker, the stops must have been obeyed too.
+        self._await(_STOPPED, "a stop")
         # A train ends by grounding its output, so one of 0 V clears any level left by others.
         nothing = [Stage(0, 20)]
         self.program(nothing)
@@ -109,9 +124,10 @@ class StimJimLink:
         while not (found := reply.search(self._received)):
             if time.monotonic() > deadline or len(self._received) > _MAX_REPLY:
                 answer = "a garbled or cut-off answer" if self._received else "no answer"
-                raise RigError(
+                raise RecoverableRigError(
                     f"The StimJim on {self.name} gave {answer} about {subject}. "
-                    "Check that this is its port, check its cable, and restart it."
+                    "Check that this is its port, check its cable, and restart it. Its firmware "
+                    "must be Open Ephys's own stimjimPulser."
                 )
             self._received += self._io(lambda: self._port.read(4096)).decode("latin-1")
         return found
@@ -121,7 +137,7 @@ class StimJimLink:
             return action()
         # After an unplug pyserial also raises termios.error, which shares no narrower base.
         except Exception as error:
-            raise RigError(
+            raise RecoverableRigError(
                 f"The connection to the StimJim on {self.name} was lost ({error}). "
                 "Check its cable, and plug it in again."
             ) from error
@@ -165,5 +181,6 @@ def _why_not_opened(port: str, error: str) -> str:
         )
     return (
         f"The StimJim's serial port {port} is missing, or is not a serial port. Ports found: "
-        f"{', '.join(serial_ports()) or 'none'}. Plug the StimJim in, or correct stimjim.port."
+        f"{', '.join(serial_ports().values()) or 'none'}. Plug the StimJim in, or correct "
+        "stimjim.port."
     )

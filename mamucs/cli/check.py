@@ -2,30 +2,26 @@
 
 import math
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import closing, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
 from dataclasses import asdict
-from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from rich.text import Text
 
+from drivers.conformance import Finding
+from drivers.output_test import Meter, Question, profile_of
 from mamucs.cli.common import JsonOption, RigOption, SetOption, err, out, parse_settings, print_json
-from mamucs.errors import InputError, RigError
+from mamucs.errors import InputError, RigError, StorageError
 from mamucs.protocol import DEFAULT_PROTOCOL, ExamProtocol, load_protocol
-from mamucs.rig import Rig, Sweep, SweepRequest
+from mamucs.rig import Rig
 from mamucs.rigs import open_rig
 from mamucs.run.clock import Clock, InstantClock
-from mamucs.run.safety import SafetyGate
 from mamucs.run.signals import on_signals
-
-if TYPE_CHECKING:
-    from drivers.conformance import Finding, Fire
+from mamucs.run.standing import fingerprint
+from mamucs.self_test import DUMMY_LOAD, Report, keep, levels, readings_due, run_self_test
 
 _STYLES = {"pass": "green", "fail": "bold red", "skip": "yellow"}
-_AFTER_S = 0.05
 
 
 def command(
@@ -41,8 +37,17 @@ def command(
         ),
     ] = False,
     as_json: JsonOption = False,
+    readings: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--reading",
+            metavar="PEAK",
+            help="What a meter or the panel showed, once for each pulse that is asked about. "
+            "Needed for a pass where there is no monitor.",
+        ),
+    ] = None,
 ) -> None:
-    """Test a rig into a dummy load. Exit status 1 means that a check failed."""
+    """Test a rig into a dummy load, and keep the result. Exit status 1 means no pass."""
     chosen = load_protocol(protocol)
     # Whatever a lab's rig prints must not end up in the JSON.
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
@@ -51,27 +56,31 @@ def command(
             description = str(getattr(device, "description", type(device).__name__))
             devices = [str(name) for name in getattr(device, "devices", [])]
             (err if as_json else out).print("\n  ".join([description, *devices]), soft_wrap=True)
-            if not (device.simulated or dummy_load):
+            due, attended = readings_due(device, chosen), not (device.simulated or dummy_load)
+            meter = _meter(readings, due, attended)
+            if attended:
                 _confirm(device, chosen)
-            findings = _run(device, chosen, show=not as_json)
+            report = _run(device, chosen, meter, show=not as_json)
+            _keep(device, report)
+            # A lab's own rig may be unable to report its output, and yet conform.
+            excused = report.status == "unconfirmed" and profile_of(device) is None
+            verdict = _verdict(report, due if fingerprint(device) else [])
         finally:
             with suppress(Exception):  # the test has made it safe, or has said that it could not
                 device.close()
-    passed = all(finding.status != "fail" for finding in findings)
+    passed = report.status == "passed" or excused
     if as_json:
         about = {"rig": description, "simulated": bool(device.simulated), "devices": devices}
-        print_json({**about, "passed": passed, "checks": [_to_json(f) for f in findings]})
+        outcome = {"passed": passed, "status": report.status, "verdict": verdict}
+        print_json({**about, **outcome, "checks": [_to_json(f) for f in report.findings]})
     else:
-        out.print(_verdict(findings, passed), style="bold", soft_wrap=True)
+        out.print(verdict, style="bold", soft_wrap=True)
     raise typer.Exit(0 if passed else 1)
 
 
 def _confirm(rig: Rig, protocol: ExamProtocol) -> None:
-    err.print(
-        f"This test gives pulses of up to {_levels(rig, protocol)[-1]:g} {rig.stimulus_unit}. "
-        "Connect a dummy load (about 1 kΩ) to the stimulator, and short the amplifier's inputs.",
-        soft_wrap=True,
-    )
+    strongest = f"{levels(rig, protocol)[-1]:g} {rig.stimulus_unit}"
+    err.print(f"This test gives pulses of up to {strongest}. {DUMMY_LOAD}", soft_wrap=True)
     if prompt := getattr(rig, "arming_prompt", ""):
         err.print(prompt, soft_wrap=True)
     err.print("Is a dummy load connected, and NO PERSON? Type yes: ", style="bold", end="")
@@ -79,73 +88,72 @@ def _confirm(rig: Rig, protocol: ExamProtocol) -> None:
         raise InputError("Not confirmed, so no pulse was given. In a script, pass --dummy-load.")
 
 
-def _run(rig: Rig, protocol: ExamProtocol, *, show: bool) -> list["Finding"]:
-    from drivers.selftest import self_test
+def _meter(readings: list[float] | None, due: list[str], attended: bool) -> Meter | None:
+    """Only someone who is at a terminal, and has been asked already, is asked: no script waits."""
+    if not readings:
+        return _ask if attended and sys.stdin and sys.stdin.isatty() else None
+    if len(readings) != len(due) or not all(map(math.isfinite, readings)):
+        raise InputError(f"Give --reading with a number for each of these: {', '.join(due)}.")
+    given = iter(readings)
+    return lambda question: next(given)
 
-    acquisition = protocol.acquisition
-    quiet = SweepRequest(
-        amplitude=0.0,
-        width_us=protocol.limits(rig.stimulus_unit).width_us,
-        rate_hz=acquisition.rate_hz,
-        n_before=round(acquisition.before_ms / 1000 * acquisition.rate_hz),
-        n_after=round(_AFTER_S * acquisition.rate_hz),
-        range_uv=acquisition.fine_range_uv,
-    )
-    test = self_test(rig, quiet, _levels(rig, protocol), partial(_gated, protocol))
+
+def _ask(question: Question) -> float | None:
+    while question.needed:
+        hint = f"Type it in {question.unit}, r to repeat the pulse, or Enter to go without: "
+        err.print(f"{question.text}\n{hint}", style="bold", end="", soft_wrap=True)
+        if not (typed := sys.stdin.readline().strip().lower()):
+            break
+        if typed == "r":
+            question.repeat()
+        with suppress(ValueError):
+            if math.isfinite(reading := float(typed.replace(",", "."))):
+                return reading
+    return None
+
+
+def _run(rig: Rig, protocol: ExamProtocol, meter: Meter | None, *, show: bool) -> Report:
+    clock = InstantClock() if rig.simulated else Clock()
     try:
-        with on_signals(_interrupt), closing(test):
-            return list(_shown(test) if show else test)
+        with on_signals(_interrupt):
+            found = _show if show else lambda finding: None
+            return run_self_test(rig, protocol, clock, found=found, meter=meter)
     except KeyboardInterrupt:
         raise RigError("The test was interrupted.") from None
 
 
-def _levels(rig: Rig, protocol: ExamProtocol) -> list[float]:
-    """The protocol's first level, and two of its largest jumps."""
-    limits, step = protocol.limits(rig.stimulus_unit), rig.stimulus_step
-    first, jump, most = (
-        max(1, math.floor(level / step + 1e-6))
-        for level in (limits.start, limits.max_jump, min(rig.max_stimulus, limits.max_amplitude))
-    )
-    return sorted({min(steps, most) * step for steps in (first, jump, 2 * jump)})
-
-
-def _gated(protocol: ExamProtocol, rig: Rig) -> "Fire":
-    """Test pulses obey an exam's caps, in case the load is not what was confirmed."""
-    clock = InstantClock() if rig.simulated else Clock()
-    gate = SafetyGate(rig, protocol, clock)
-    gate.release_series(_levels(rig, protocol)[-1])
-
-    def fire(request: SweepRequest) -> Sweep:
-        while wait_s := clock.real_wait_s(gate.next_pulse_s):
-            time.sleep(wait_s)
-        return gate.fire(request)
-
-    return fire
+def _keep(rig: Rig, report: Report) -> None:
+    try:
+        keep(rig, report)
+    except StorageError as error:
+        err.print(f"Warning: {error}", style="yellow", soft_wrap=True)
 
 
 def _interrupt(signal_name: str) -> None:
     raise KeyboardInterrupt
 
 
-def _shown(findings: Iterator["Finding"]) -> Iterator["Finding"]:
-    for finding in findings:
-        status = (finding.status.upper(), _STYLES[finding.status])
-        name = finding.name.replace("_", " ")
-        out.print(Text.assemble(status, f"  {name:<14} {finding.detail}"), soft_wrap=True)
-        yield finding
+def _show(finding: Finding) -> None:
+    status = (finding.status.upper(), _STYLES[finding.status])
+    name = finding.name.replace("_", " ")
+    out.print(Text.assemble(status, f"  {name:<14} {finding.detail}"), soft_wrap=True)
 
 
-def _to_json(finding: "Finding") -> dict[str, object]:
+def _to_json(finding: Finding) -> dict[str, object]:
     measured = finding.value is not None and math.isfinite(finding.value)
     return {**asdict(finding), "value": finding.value if measured else None}
 
 
-def _verdict(findings: list["Finding"], passed: bool) -> str:
-    if not passed:
+def _verdict(report: Report, readings_due: list[str]) -> str:
+    if report.status == "failed":
         return "Failed. Do not use this rig on a person."
-    skipped = sum(finding.status == "skip" for finding in findings)
-    return (
-        f"Passed, but this rig allows only {len(findings) - skipped} of {len(findings)} checks."
-        if skipped
-        else "Passed."
-    )
+    if report.status == "unconfirmed" and readings_due:
+        return (
+            "Nothing failed, but this is no pass: with no monitor, a wrong scale or a panel that "
+            "sets the amplitude itself goes unseen. Read the peak from a meter or the panel, and "
+            f"run the test again with one --reading for each of: {', '.join(readings_due)}."
+        )
+    made = sum(finding.status != "skip" for finding in report.findings)
+    if made < len(report.findings):
+        return f"Passed, but this rig allows only {made} of {len(report.findings)} checks."
+    return "Passed."

@@ -6,6 +6,7 @@ Time is virtual, in seconds since the board's inputs last started, so a sweep co
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -14,10 +15,15 @@ from mamucs.arrays import Floats
 
 # Amplitude, width_us, rate_hz, n_before and n_after in; microvolts out.
 Responder = Callable[[float, float, float, int, int], Floats]
+Wiring = Literal[
+    "right", "monitor-inverted", "monitor-unplugged", "inputs-swapped", "outputs-swapped",
+    "trigger-unplugged",
+]  # fmt: skip
 
 _PATIENT_RATE_HZ = 15_000.0
 _RESPONSE_S = 0.1
-_RISE_S = 2e-6
+_RISE_US = 4.4  # from 10% to 90%, which is 2.2 time constants
+_STRAY_ALONE_S = 0.002  # where a stray begins in a sweep that has no pulse
 _MARKER_V = 3.3
 _MONITOR_NOISE_V = 0.0005
 
@@ -38,6 +44,12 @@ class Bench:
         self.profile = profile
         self.panel_scale = profile.stimulator.scale_per_volt
         self.panel_width_us = profile.trigger.panel_width_us if profile.trigger else None
+        self.panel_biphasic = profile.trigger is not None and profile.biphasic
+        self.panel_amplitude: float | None = None  # if set, the input does not set the amplitude
+        self.follows = profile.trigger is None  # or it waits for a trigger
+        self.rise_us = _RISE_US
+        self.wiring: Wiring = "right"
+        self.stray: Pulse | None = None  # flows in every sweep, `start_s` after the pulse's end
         self.compliance = math.inf  # the most that the stimulator can drive; 0 with a lead off
         self.leak = 0.0  # output that flows whatever the input
         self.marker_wired = True
@@ -62,8 +74,24 @@ class Bench:
         self._emg_s = self._emg_uv = np.zeros(0)
         self.on_sweep()
 
+    def follow(self, command_v: float, width_us: float, start_s: float) -> None:
+        """Put a voltage on the stimulator's input, with no trigger."""
+        if self.follows and command_v:
+            self.drive(command_v, width_us, start_s)
+
+    def trigger(self, command_v: float, high_us: float, start_s: float) -> None:
+        """Raise the trigger for a time. The panel may set the width and the shape."""
+        width_us = self.panel_width_us or high_us
+        self.drive(command_v, width_us, start_s)
+        if self.panel_biphasic:
+            self.drive(-command_v, width_us, start_s + width_us * 1e-6)
+
+    def meter(self) -> float:
+        """The peak that an oscilloscope across the load shows for the last sweep."""
+        return max((abs(pulse.amplitude) for pulse in self._in_sweep), default=0.0)
+
     def drive(self, command_v: float, width_us: float, start_s: float) -> None:
-        """Put a voltage on the stimulator's input for a time."""
+        """Give one phase of output, for this voltage at the stimulator's input."""
         pulse = Pulse(self._output_for(command_v), width_us, start_s)
         if pulse.amplitude:
             for log in (self.pulses, self._in_sweep, self._unfelt):
@@ -71,7 +99,7 @@ class Bench:
 
     def hold(self, command_v: float) -> None:
         """Leave a voltage on the stimulator's input."""
-        self.output = self._output_for(command_v)
+        self.output = self._output_for(command_v) if command_v else 0.0
         if self.output:
             self.pulses.append(Pulse(self.output, math.inf, self.now_s))
 
@@ -88,12 +116,16 @@ class Bench:
     def volts(self, channel: str, times_s: Floats) -> Floats:
         """The voltage at one of the board's analogue inputs."""
         profile = self.profile
+        if self.wiring == "inputs-swapped" and profile.monitor:
+            pair = profile.amplifier.channel, profile.monitor.channel
+            channel = dict([pair, pair[::-1]]).get(channel, channel)
         if channel == profile.amplifier.channel:
             limit_v = profile.amplifier.max_output_v
             return np.clip(self._emg(times_s) * 1e-6 * profile.amplifier.gain, -limit_v, limit_v)
         if profile.monitor and channel == profile.monitor.channel:
             noise_v = self.rng.normal(0, _MONITOR_NOISE_V, times_s.size)
-            return self._current(times_s) / profile.monitor.scale_per_volt + noise_v
+            gain = {"monitor-inverted": -1, "monitor-unplugged": 0}.get(self.wiring, 1)
+            return gain * self._current(times_s) / profile.monitor.scale_per_volt + noise_v
         volts = np.zeros(times_s.size)
         if self.marker_wired and channel == profile.inputs.get("marker"):
             for start_s, end_s in self._markers:
@@ -102,17 +134,26 @@ class Bench:
 
     def _output_for(self, command_v: float) -> float:
         limit_v = self.profile.stimulator.max_input_v
-        size = min(min(abs(command_v), limit_v) * self.panel_scale, self.compliance)
-        return math.copysign(size, command_v)
+        size = self.panel_amplitude or min(abs(command_v), limit_v) * self.panel_scale
+        return math.copysign(min(size, self.compliance), command_v)
+
+    def _flowing(self) -> list[Pulse]:
+        if self.stray is None:
+            return self._in_sweep
+        ends_s = [pulse.start_s + pulse.width_us * 1e-6 for pulse in self._in_sweep]
+        start_s = max(ends_s, default=_STRAY_ALONE_S) + self.stray.start_s
+        return [*self._in_sweep, Pulse(self.stray.amplitude, self.stray.width_us, start_s)]
 
     def _current(self, times_s: Floats) -> Floats:
         current = np.full(times_s.size, self.output + self.leak)
-        for pulse in self._in_sweep:
+        lag_s = self.rise_us * 1e-6 / 2.2
+        for pulse in self._flowing():
             width_s = pulse.width_us * 1e-6
-            near = slice(*np.searchsorted(times_s, pulse.start_s + np.array([0, width_s + 1e-4])))
+            span_s = pulse.start_s + np.array([0, width_s + 50 * lag_s])
+            near = slice(*np.searchsorted(times_s, span_s))
             since_s = times_s[near] - pulse.start_s
             since_end_s = np.maximum(since_s - width_s, 0)
-            shape = np.exp(-since_end_s / _RISE_S) - np.exp(-since_s / _RISE_S)
+            shape = np.exp(-since_end_s / lag_s) - np.exp(-since_s / lag_s)
             current[near] += pulse.amplitude * shape
         return current
 

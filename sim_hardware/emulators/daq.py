@@ -10,34 +10,15 @@ from nidaqmx.error_codes import DAQmxErrors as Code
 
 from mamucs.arrays import Floats
 from sim_hardware.emulators.bench import Bench
+from sim_hardware.emulators.boards import find_model
 
+LINES = 4
 _LEVELS = 2**15
 _INPUT_NOISE_LSB = 0.8
+_TRIGGER_V = 1.5
 _SCAN_SKEW_S = 4e-6  # one converter serves the inputs in turn
 _POLL_ADVANCE_S = 0.0525  # virtual time that passes while a caller polls for samples
 _TRANSFER_S = 0.025  # a USB board passes its samples on in blocks
-
-
-@dataclass(frozen=True)
-class Model:
-    """What differs between boards."""
-
-    timebase_hz: float = 20e6
-    max_scan_rate_hz: float = 250e3
-    max_output_rate_hz: float = 250e3
-    input_ranges_v: tuple[float, ...] = (0.2, 1, 5, 10)
-    outputs: int = 2
-
-
-MODELS = {
-    "USB-6211": Model(),
-    "USB-6212": Model(max_scan_rate_hz=400e3),
-    "USB-6210": Model(outputs=0),
-    "USB-6343": Model(100e6, 500e3, 900e3, outputs=4),
-    "PCIe-6363": Model(100e6, 1e6, 2.86e6, (0.1, 0.2, 0.5, 1, 2, 5, 10), 4),
-    "USB-6001": Model(80e6, 20e3, 5e3, (10,)),
-    "USB-6008": Model(24e6, 10e3, 0, (1, 2, 5, 10)),
-}
 
 
 class DaqmxError(Exception):
@@ -68,7 +49,10 @@ class Daq:
 
     def __init__(self, bench: Bench, model_name: str) -> None:
         self.name, self.model_name = bench.profile.board.device, model_name
-        self.model = MODELS[model_name]
+        model = find_model(model_name)
+        assert model is not None
+        self.model = model
+        self.serial = 0x01A2B3C4
         self.made_in_ni_max = False
         self.busy = False  # another program holds it
         self.resets = 0
@@ -79,8 +63,9 @@ class Daq:
         device, _, channel = path.partition("/")
         if device != self.name:
             raise DaqmxError(Code.INVALID_DEVICE_ID)
-        found = re.fullmatch(r"(ai|ao)(\d+)|(port)0/line([0-3])", channel)
-        if not found or int(found[2] or 0) >= (self.model.outputs if found[1] == "ao" else 16):
+        found = re.fullmatch(r"(ai|ao)(\d+)|(port)0/line(\d+)", channel)
+        counts = {"ai": self.model.inputs, "ao": self.model.outputs, "port": LINES}
+        if not found or int(found[2] or found[4]) >= counts[found[1] or found[3]]:
             raise DaqmxError(Code.PHYSICAL_CHAN_DOES_NOT_EXIST)
         if limit_v > 10:
             raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE)
@@ -91,7 +76,7 @@ class Daq:
 
     def set_clock(self, task: Task, rate_hz: float, samples: int, *, continuous: bool) -> None:
         """The rate is silently raised to the timebase over a whole number."""
-        scan_hz = self.model.max_scan_rate_hz / len(task.limits_v)
+        scan_hz = self.model.scan_rate_hz(len(task.limits_v))
         if not 0 < rate_hz <= (scan_hz if task.kind == "ai" else self.model.max_output_rate_hz):
             raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE)
         task.rate_hz = self.model.timebase_hz / int(self.model.timebase_hz / rate_hz + 1e-9)
@@ -169,8 +154,9 @@ class Daq:
         times_s = (task.samples_read + np.arange(samples)) / task.rate_hz
         task.samples_read += samples
         self._bench.now_s = max(self._bench.now_s, float(times_s[-1]))
+        skew_s = 0 if self.model.simultaneous else _SCAN_SKEW_S
         rows = [
-            self._convert(self._bench.volts(channel, times_s + turn * _SCAN_SKEW_S), limit_v)
+            self._convert(self._bench.volts(channel, times_s + turn * skew_s), limit_v)
             for turn, (channel, limit_v) in enumerate(task.limits_v.items())
         ]
         return np.array(rows)
@@ -194,12 +180,14 @@ class Daq:
         rows = dict(zip(task.limits_v, np.rint(volts * _LEVELS / 10) * 10 / _LEVELS, strict=True))
         unwired = np.zeros_like(volts[0])
         command = unwired if profile.stimjim else rows.get(profile.output.channel, unwired)
-        return command, rows.get(profile.trigger.channel, unwired) if profile.trigger else unwired
+        trigger = rows.get(profile.trigger.channel, unwired) if profile.trigger else unwired
+        if self._bench.wiring == "outputs-swapped":
+            return trigger, command
+        return command, unwired if self._bench.wiring == "trigger-unplugged" else trigger
 
     def _hold(self, task: Task, volts: Floats) -> None:
         command_v, trigger_v = self._wired(task, volts)
-        gated = self._bench.profile.trigger is not None
-        flowing = not gated or (trigger_v > 1.5 and not self._bench.panel_width_us)
+        flowing = self._bench.follows or (trigger_v > _TRIGGER_V and not self._bench.panel_width_us)
         self._bench.hold(float(command_v) if flowing else 0.0)
 
     def _play(self, task: Task) -> None:
@@ -208,10 +196,11 @@ class Daq:
         played = task.buffer[:, np.arange(task.samples) % task.buffer.shape[1]]
         task.done_at = time.monotonic() + task.samples / task.rate_hz
         command_v, trigger_v = self._wired(task, played)
-        gated = self._bench.profile.trigger is not None
-        shape = (trigger_v > 1.5).astype(float) if gated else command_v
+        bench = self._bench
+        shape = command_v if bench.follows else (trigger_v > _TRIGGER_V).astype(float)
+        give = bench.follow if bench.follows else bench.trigger
         for start, end in pairwise(np.flatnonzero(np.diff(shape, prepend=0, append=0))):
             if shape[start]:
-                width_us = self._bench.panel_width_us or (end - start) * 1e6 / task.rate_hz
-                self._bench.drive(float(command_v[start]), width_us, start / task.rate_hz)
+                width_us = (end - start) * 1e6 / task.rate_hz
+                give(float(command_v[start]), width_us, start / task.rate_hz)
         self._hold(task, played[:, -1])

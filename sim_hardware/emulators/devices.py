@@ -1,5 +1,6 @@
 """A profile's devices, emulated and serving, with the simulated patient behind them."""
 
+import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 
@@ -9,11 +10,12 @@ from mamucs.arrays import Floats
 from mamucs.rig import SweepRequest
 from sim_hardware.emulators.bench import Bench
 from sim_hardware.emulators.daq import Daq
-from sim_hardware.emulators.faults import Faults
+from sim_hardware.emulators.faults import Faults, WireFault
 from sim_hardware.emulators.ni_server import NiServer
-from sim_hardware.emulators.options import WIRE_FAULTS, sort_options
+from sim_hardware.emulators.options import STRAYS, WIRE_FAULTS, BenchOptions, sort_options
 from sim_hardware.emulators.serial_server import SerialServer
 from sim_hardware.emulators.stimjim import StimJim
+from sim_hardware.options import chosen
 from sim_hardware.rig import SimulatedRig
 
 _DUMMY_NOISE_UV = 2.0
@@ -25,27 +27,35 @@ class Devices:
 
     def __init__(self, name: str, options: Mapping[str, str]) -> None:
         self._options, self.profile, self._patient_options = sort_options(name, options)
+        self.fingerprint = self.profile.fingerprint(emulated=True)  # before its port is changed
         self.simulator = SimulatedRig(self._patient_options)
         self.faults = Faults()
         self.bench = Bench(self.profile, self._respond, self._patient_options.seed)
         self.bench.on_sweep = self._fault_when_due
-        if self._options.panel_scale is not None:
-            self.bench.panel_scale = self._options.panel_scale
-        if self._options.compliance is not None:
-            self.bench.compliance = self._options.compliance
+        _set_up(self.bench, self._options)
         self.daq = Daq(self.bench, self._options.board)
         self.stimjim: StimJim | None = None
         with ExitStack() as servers:
             self.ni = NiServer(self.daq, self.faults)
             servers.callback(self.ni.close)
             if wiring := self.profile.stimjim:
-                self.stimjim = StimJim(self.bench, wiring.channel)
+                self.stimjim = StimJim(
+                    self.bench, wiring.channel, old=self._options.firmware == "old"
+                )
                 serial = SerialServer(self.stimjim, self.faults)
                 servers.callback(serial.close)
                 # Whatever port a profile names, an emulated rig must never reach a real device.
                 wiring = wiring.model_copy(update={"port": serial.url})
                 self.profile = self.profile.model_copy(update={"stimjim": wiring})
             self._servers = servers.pop_all()
+
+    def mend(self) -> None:
+        """What an operator does after a fault: plug in again, and switch the stimulator on."""
+        self.faults.mend()
+        self.daq.reset()
+        self.daq.tasks.clear()
+        if self._options.fault == "stimulator-off":
+            self.bench.compliance = chosen(self._options.compliance, math.inf)
 
     def close(self) -> None:
         self._servers.close()
@@ -72,3 +82,22 @@ class Devices:
             self.bench.compliance = 0.0
         elif fault == "stop-switch":
             self.bench.switch_pressed = True
+        elif fault == "switch-glitch":
+            self.faults.inject(WireFault.LOST_REPLY, call="ReadDigitalLines")
+        elif fault in STRAYS:
+            self.bench.stray = STRAYS[fault]
+
+
+def _set_up(bench: Bench, options: BenchOptions) -> None:
+    """Make the panel and the wires differ from the profile, where the options say so."""
+    bench.panel_scale = chosen(options.panel_scale, bench.panel_scale)
+    bench.panel_width_us = chosen(options.panel_width_us, bench.panel_width_us)
+    bench.compliance = chosen(options.compliance, bench.compliance)
+    bench.rise_us = chosen(options.rise_us, bench.rise_us)
+    bench.leak, bench.wiring = options.leak, options.wiring
+    if options.panel_shape:
+        bench.panel_biphasic = options.panel_shape == "biphasic"
+    if options.stimulator_kind:
+        bench.follows = options.stimulator_kind == "follows"
+    if options.amplitude_source == "panel":
+        bench.panel_amplitude = options.panel_amplitude

@@ -34,6 +34,11 @@ class Faults:
         with self._lock:
             self._waiting, self._skip = (fault, call), skip
 
+    def mend(self) -> None:
+        """Plug every device in again."""
+        with self._lock:
+            self._lasting.clear()
+
     def reachable(self, device: str) -> bool:
         return device not in self._lasting
 

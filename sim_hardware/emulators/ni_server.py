@@ -16,13 +16,13 @@ from nidaqmx.error_codes import DAQmxErrors as Code
 
 from sim_hardware.emulators.daq import Daq, DaqmxError, Task
 from sim_hardware.emulators.faults import Faults, WireFault
+from sim_hardware.emulators.properties import device_property, terminal_modes
 
 Reply = dict[str, Any] | None  # the response's fields
 
 DEVICE = "ni"
 _MAX_STALL_S = 60.0  # the program cannot exit while a handler waits
 _MAX_MESSAGE = ("grpc.max_receive_message_length", 2**27)
-_PRODUCT_TYPE = 0x0631
 
 
 class NiServer:
@@ -121,17 +121,22 @@ def _calls(daq: Daq) -> dict[str, Callable[[Any], Reply]]:
     def add_channel(request: Any) -> None:
         daq.add_channel(tasks.of(request), request.physical_channel, request.max_val)
 
-    def device_text(request: Any) -> Reply:
-        return {"value": daq.model_name if request.attribute_raw == _PRODUCT_TYPE else ""}
+    def about(request: Any) -> Reply:
+        return {"value": device_property(daq, request.attribute_raw)}
 
-    ranges_v = [side * limit for limit in daq.model.input_ranges_v for side in (-1, 1)]
     return {
         "GetSystemInfoAttributeUInt32": lambda r: {"value": 24},
         "GetSystemInfoAttributeString": lambda r: {"value": daq.name},
-        "GetDeviceAttributeString": device_text,
-        "GetDeviceAttributeBool": lambda r: {"value": daq.made_in_ni_max},
-        "GetDeviceAttributeDouble": lambda r: {"value": daq.model.max_scan_rate_hz},
-        "GetDeviceAttributeDoubleArray": lambda r: {"value": ranges_v},
+        "GetDeviceAttributeString": about,
+        "GetDeviceAttributeBool": about,
+        "GetDeviceAttributeUInt32": about,
+        "GetDeviceAttributeDouble": about,
+        "GetDeviceAttributeDoubleArray": about,
+        "GetDeviceAttributeInt32": lambda r: {"value_raw": device_property(daq, r.attribute_raw)},
+        "GetPhysicalChanAttributeInt32": lambda r: {
+            "value_raw": terminal_modes(daq, r.physical_channel)
+        },
+        "GetChanAttributeDouble": lambda r: {"value": daq.model.bits},
         "ResetDevice": lambda r: daq.reset(),
         "CreateTask": tasks.create,
         "ClearTask": tasks.clear,

@@ -9,7 +9,8 @@ from pydantic import Field, field_validator
 from drivers.profile import EXAMPLES, Profile, load_profile
 from mamucs.errors import InputError
 from mamucs.validation import Section, validate
-from sim_hardware.emulators.daq import MODELS
+from sim_hardware.emulators.bench import Pulse, Wiring
+from sim_hardware.emulators.boards import MODELS, find_model
 from sim_hardware.emulators.faults import WireFault
 from sim_hardware.options import Options
 
@@ -23,6 +24,10 @@ WIRE_FAULTS = {
     "garbage": WireFault.GARBAGE,
     "silence": WireFault.SILENCE,
 }
+STRAYS = {
+    "stray-negative": Pulse(-50.0, 17_000, start_s=0.005),
+    "stray-tail": Pulse(4.0, 10_000, start_s=0.0),
+}
 _DRIVERS = {"emulated-ni": "ni", "emulated-stimjim": "stimjim"}
 _PROFILE_KEYS = ("timeout_s",)
 
@@ -34,11 +39,21 @@ class BenchOptions(Section):
     board: str = "USB-6211"
     load: Literal["patient", "dummy"] = "patient"
     panel_scale: float | None = Field(default=None, gt=0, le=1000)
+    panel_width_us: float | None = Field(default=None, gt=0, le=100_000)
+    panel_shape: Literal["monophasic", "biphasic"] | None = None
+    amplitude_source: Literal["input", "panel"] = "input"
+    panel_amplitude: float = Field(default=30, gt=0, le=1000)
+    stimulator_kind: Literal["follows", "triggered"] | None = None
     compliance: float | None = Field(default=None, ge=0)
+    rise_us: float | None = Field(default=None, ge=1, le=10_000)
+    leak: float = Field(default=0, ge=-1000, le=1000)
+    wiring: Wiring = "right"
+    firmware: Literal["new", "old"] = "new"
     fault: (
         Literal[
             "unplug", "timeout", "crash", "short", "nan", "garbage", "silence",
-            "saturate", "electrode-off", "stimulator-off", "stop-switch",
+            "saturate", "electrode-off", "stimulator-off", "stop-switch", "switch-glitch",
+            "stray-negative", "stray-tail",
         ]
         | None
     ) = None  # fmt: skip
@@ -46,7 +61,7 @@ class BenchOptions(Section):
     @field_validator("board")
     @classmethod
     def _emulated(cls, board: str) -> str:
-        if board not in MODELS:
+        if find_model(board) is None:
             raise ValueError(f"must be one of {', '.join(MODELS)}")
         return board
 
@@ -59,6 +74,8 @@ def sort_options(name: str, options: Mapping[str, str]) -> tuple[BenchOptions, P
     changes = {key: value for key, value in options.items() if "." in key or key in _PROFILE_KEYS}
     rest = {key: value for key, value in options.items() if key not in own and key not in changes}
     bench = validate(BenchOptions, own, "Emulator option")
+    if bench.firmware == "old" and _DRIVERS[name] != "stimjim":
+        raise InputError("firmware=old is the StimJim's, so it needs --rig emulated-stimjim.")
     if bench.fault in ("saturate", "electrode-off"):
         rest["fault"] = bench.fault
     patient = validate(Options, rest, "Simulator option")

@@ -1,9 +1,11 @@
 """An unchanged driver on emulated devices."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from drivers.capture import Delivery
 from drivers.opening import connect
+from mamucs.errors import RigError
 from mamucs.rig import Sweep, SweepRequest
 from sim_hardware.emulators.devices import Devices
 
@@ -24,6 +26,9 @@ class EmulatedRig:
         self.max_stimulus, self.stimulus_step = driver.max_stimulus, driver.stimulus_step
         self.has_stop_switch = driver.has_stop_switch
         self.arming_prompt = driver.arming_prompt
+        self.profile, self.hardware = driver.profile, driver.hardware
+        self.fingerprint = self.emulated.fingerprint
+        self._should_stop: Callable[[], bool] = lambda: False
         self.devices = [f"{device} (emulated)" for device in driver.devices]
         self.description = f"Emulated {driver.description}. {self.emulated.simulator.description}"
         self.patient = self.emulated.simulator.patient
@@ -33,6 +38,7 @@ class EmulatedRig:
         self._driver.arm()
 
     def watch_stop(self, should_stop: Callable[[], bool]) -> None:
+        self._should_stop = should_stop
         self._driver.watch_stop(should_stop)
 
     def stop_requested(self) -> bool:
@@ -41,8 +47,20 @@ class EmulatedRig:
     def acquire(self, request: SweepRequest) -> Sweep:
         return self._driver.acquire(request)
 
-    def probe(self, request: SweepRequest) -> tuple[Sweep, Delivery | None]:
-        return self._driver.probe(request)
+    def probe(self, request: SweepRequest, triggered: bool = True) -> tuple[Sweep, Delivery | None]:
+        return self._driver.probe(request, triggered)
+
+    def meter(self) -> float:
+        """What an operator would read off an oscilloscope for the last pulse."""
+        return self.emulated.bench.meter()
+
+    def reconnect(self) -> None:
+        """Mend the cables, and open a new driver on the same patient. It starts disarmed."""
+        with suppress(RigError):
+            self._driver.close()
+        self.emulated.mend()
+        self._driver = connect(self.emulated.profile, self.emulated.ni.session)
+        self._driver.watch_stop(self._should_stop)
 
     def move_electrode(self, site: int) -> None:
         self.patient.move_electrode(site)

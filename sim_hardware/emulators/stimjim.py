@@ -28,13 +28,14 @@ class Train:
 
 
 class StimJim:
-    """The firmware. One channel is wired to `bench`."""
+    """The firmware, or with `old` that from before August 2024. One channel is wired to `bench`."""
 
-    def __init__(self, bench: Bench, channel: int) -> None:
+    def __init__(self, bench: Bench, channel: int, *, old: bool = False) -> None:
         self.trains = [Train() for _ in range(_TRAINS)]
         self.triggers: list[int | None] = [None, None]  # the train that each input starts
         self.commands: list[str] = []
         self._bench, self._channel = bench, channel
+        self._old = old
         self._unfinished = ""
 
     def receive(self, data: bytes) -> bytes:
@@ -74,7 +75,7 @@ class StimJim:
         start_s = bench.now_s + bench.rng.uniform(*_LATENCY_S)
         bench.now_s = start_s + count * train.period_us * 1e-6
         if train.modes[self._channel] == _VOLTAGE:
-            if self.triggers[self._channel] is None:
+            if self.triggers[self._channel] is None and not self._old:
                 bench.mark(start_s - _MARKER_LEAD_S, bench.now_s)
             for repeat in range(count):
                 self._pulse(train, start_s + repeat * train.period_us * 1e-6)
@@ -83,22 +84,21 @@ class StimJim:
 
     def _pulse(self, train: Train, start_s: float) -> None:
         for stage in train.stages:
-            self._bench.drive(_output_mv(stage[self._channel]) / 1000, stage[2], start_s)
+            self._bench.follow(_output_mv(stage[self._channel]) / 1000, stage[2], start_s)
             start_s += stage[2] * 1e-6
         if train.stages:
             self._bench.hold(0.0)
 
-    def _route(self, line: int, index: int, as_output: int) -> list[str]:
+    def _route(self, line: int, index: int, flag: int) -> list[str]:
+        """The flag once chose the falling edge, and now makes the line a marker."""
         if index >= _TRAINS:
             return _BAD_INDEX
-        if index >= 0 and not as_output:
+        if index >= 0 and (self._old or not flag):
             self.triggers[bool(line)] = index
             return [f"Attaching interrupt to IN{line} to run PulseTrain[{index}]"]
         self.triggers[bool(line)] = None
-        return [
-            f"Detaching interrupt to IN{line}",
-            f"Programming IN{line} as output that indicates activity on output {line}",
-        ]
+        marker = f"Programming IN{line} as output that indicates activity on output {line}"
+        return [f"Detaching interrupt to IN{line}", *([] if self._old else [marker])]
 
 
 def _leading_numbers(text: str) -> list[int]:

@@ -128,7 +128,7 @@ def test_an_amplifier_that_clips_inside_the_range_reads_as_clipped():
         ("panel_scale", 2.5, "0.50 mA when 1 mA.*lower scale"),
         ("compliance", 0.6, "compliance limit"),
         ("compliance", 0, "electrodes are on"),
-        ("leak", 0.5, "0.50 mA between pulses. Switch the stimulator off"),
+        ("leak", 0.5, r"Switch the stimulator off now.*0\.50\d mA between pulses"),
     ],
 )
 def test_a_current_that_disagrees_stops_the_rig(name, setting, value, message):

@@ -60,20 +60,20 @@ def failures(rig):
 
 
 @pytest.mark.parametrize(
-    ("spec", "options", "passes"),
+    ("spec", "options", "passes", "skips"),
     [
-        ("sim", CHEAP_PATIENT, 3),
-        (NI, CHEAP_PATIENT, 10),
-        (NI, CHEAP_PATIENT | TRIGGERED | {"monitor.scale_per_volt": "10"}, 10),
-        (STIMJIM, CHEAP_PATIENT | {"load": "dummy"}, 10),
-        (f"{__name__}:LabRig", {}, 8),
+        ("sim", CHEAP_PATIENT, 3, 7),
+        (NI, CHEAP_PATIENT, 11, 0),
+        (NI, CHEAP_PATIENT | TRIGGERED | {"monitor.scale_per_volt": "10"}, 12, 0),
+        (STIMJIM, CHEAP_PATIENT | {"load": "dummy"}, 11, 0),
+        (f"{__name__}:LabRig", {}, 8, 2),
     ],
 )
-def test_every_rig_conforms(spec, options, passes):
+def test_every_rig_conforms(spec, options, passes, skips):
     with closing(open_rig(spec, options)) as rig:
         assert isinstance(rig, Rig)
         statuses = list(run(rig).values())
-    assert (statuses.count("pass"), statuses.count("skip")) == (passes, 10 - passes)
+    assert (statuses.count("pass"), statuses.count("skip")) == (passes, skips)
 
 
 def spoilt(**changes):

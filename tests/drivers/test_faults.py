@@ -115,7 +115,11 @@ def test_a_fault_at_every_call_of_a_sweep(tmp_path, rig_key, fault):
     statuses = {trial.result.status for trial in trials}
     # A short or garbled answer to a call that returns nothing changes nothing.
     harmless = fault in (WireFault.SHORT, WireFault.GARBAGE, WireFault.STALE)
-    assert statuses == ({"fault", "stopped"} if harmless else {"fault"})
+    assert statuses <= {"fault", "stopped"}
+    assert "fault" in statuses
+    # A failed read of the stop switch is made again.
+    others = {t.result.status for t in trials if t.faults.struck[1] != "ReadDigitalLines"}
+    assert harmless or others == {"fault"}
 
 
 @pytest.mark.parametrize("rig_key", ["ni", "stimjim"])

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from drivers.ni import pulse_buffer
 from drivers.profile import EXAMPLES, load_profile
-from mamucs.errors import RigError, UnsafeRequestError
+from mamucs.errors import RigError, StrayCurrentError, UnsafeRequestError
+from sim_hardware.emulators.bench import Pulse
 from sim_hardware.emulators.faults import WireFault
 from tests.drivers.helpers import NI, TRIGGERED, armed, delivered, profile_without, request
 
@@ -97,6 +98,35 @@ def test_a_triggered_stimulator_gets_time_to_settle():
     assert (pulse.amplitude, pulse.width_us) == pytest.approx((120, 50), abs=0.01)
     assert pulse.start_s == pytest.approx(0.02, rel=0.01)
     assert sweep.samples_uv.size == 150
+
+
+def test_the_amplitude_is_held_only_while_it_settles_and_the_pulse_may_last():
+    amplitude_v, trigger_v = pulse_buffer(PROFILES[2], 1.0, 50, onset=10_000)
+    held = np.flatnonzero(amplitude_v)
+    assert (held[0], held[-1] + 1) == (10_000 - 2000, 10_000 + 5 + 20)  # in ticks of 10 µs
+    assert np.flatnonzero(trigger_v)[0] == 10_000
+
+
+def test_a_request_for_zero_gives_no_trigger(tmp_path):
+    options = profile_without(tmp_path, "ni-trigger", "monitor") | {"amplitude_source": "panel"}
+    with armed(NI, options) as rig:
+        rig.acquire(request(0, width_us=50))
+        assert delivered(rig) == []
+        rig.acquire(request(4, width_us=50))
+        assert delivered(rig) == [(30, 50)]
+
+
+def test_the_monitor_is_watched_while_the_amplitude_settles_before_the_sweep():
+    with armed(NI, TRIGGERED) as rig:
+        rig.emulated.bench.stray = Pulse(10.0, 1000, start_s=-0.015)
+        with pytest.raises(StrayCurrentError, match="2 pulses"):
+            rig.acquire(request(4, width_us=50, n_before=15))
+
+
+def test_a_panel_that_is_stated_to_be_biphasic_is_accepted():
+    with armed(NI, TRIGGERED | {"trigger.panel_shape": "biphasic"}) as rig:
+        rig.acquire(request(30, width_us=50))
+        assert delivered(rig) == [(30, 50), (-30, 50)]
 
 
 def test_a_width_that_the_panel_does_not_give_is_refused_or_caught():

@@ -11,6 +11,7 @@ from drivers.opening import connect
 from drivers.profile import EXAMPLES
 from drivers.stimjim_link import StimJimLink
 from mamucs.errors import InputError, RigError
+from sim_hardware.emulators.boards import MODELS
 from sim_hardware.emulators.devices import Devices
 from tests.drivers.helpers import CHEAP_PATIENT, NI, STIMJIM, armed, both_drivers, request
 
@@ -94,23 +95,62 @@ def test_a_board_simulated_by_ni_max_is_refused(devices):
 
 @pytest.mark.parametrize(
     ("model", "reason"),
-    [("USB-6008", "no sample clock"), ("USB-6001", "too slow"), ("USB-6210", "no analogue out")],
+    [
+        ("USB-6008", "no sample clock"),
+        ("USB-6001", "too slow"),
+        ("USB-6210", "no analogue out"),
+        ("PCI-6733", "no analogue in"),
+        ("PCI-6070E", "only 12 bits"),
+    ],
 )
-def test_an_unsuitable_board_is_refused_by_name(model, reason):
+def test_an_unsuitable_board_is_refused_for_what_it_lacks(model, reason):
     with pytest.raises(RigError, match=f"{model}.*{reason}"), armed(NI, {"board": model}):
         pass
 
 
-def test_a_board_of_another_family_is_refused_by_name(devices):
-    devices.daq.model_name = "cDAQ-9174"
-    with pytest.raises(RigError, match="cDAQ-9174, which cannot be used"):
+def test_a_board_is_judged_by_what_it_can_do_and_not_by_its_name(devices):
+    devices.daq.model_name = "USB-9999"
+    connect(devices.profile, devices.ni.session).close()
+    devices.daq.model_name, devices.daq.model = "USB-6211", MODELS["USB-6001"]
+    with pytest.raises(RigError, match="too slow"):
         connect(devices.profile, devices.ni.session)
 
 
-@pytest.mark.parametrize(("name", "model"), [(NI, "PCIe-6363"), (STIMJIM, "USB-6210")])
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        *((NI, f"USB-{number}") for number in (6221, 6229, 6251, 6259, 6421, 6451)),
+        (NI, "PCI-6221"),
+        (NI, "PCIe-6363"),
+        (STIMJIM, "USB-6210"),
+    ],
+)
 def test_a_suitable_board_works(name, model):
     with armed(name, {"board": model}) as rig:
         assert rig.acquire(request(5)).delivered == pytest.approx(5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("output.channel", "ao2", "has no ao2"),
+        ("monitor.channel", "ai16", "has no ai16"),
+        ("stop_switch.line", "port0/line7", "has no port0/line7"),
+        ("amplifier.channel", "ai8", "cannot read ai8 with board.terminals = 'differential'"),
+    ],
+)
+def test_a_channel_that_the_board_lacks_is_refused_on_opening(key, value, message):
+    with pytest.raises(RigError, match=message), armed(NI, {key: value}):
+        pass
+
+
+def test_inputs_share_the_boards_rate_unless_each_has_a_converter(devices):
+    rates_hz = []
+    for model in ("USB-6251", "USB-6451"):
+        devices.daq.model = MODELS[model]
+        (able,) = board.survey_boards(devices.ni.session)
+        rates_hz.append(able.fastest_scan_hz(8))
+    assert rates_hz == [125_000, 1_000_000]
 
 
 @both_drivers

@@ -1,12 +1,14 @@
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 
 from drivers import stimjim_link
+from drivers.opening import connect
 from drivers.stimjim_link import Stage, StimJimLink
 from mamucs.errors import RigError
+from sim_hardware.emulators.devices import Devices
 from sim_hardware.emulators.faults import WireFault
-from tests.drivers.helpers import STIMJIM, armed, delivered, request
+from tests.drivers.helpers import CHEAP_PATIENT, STIMJIM, armed, delivered, request
 
 SET = b"S0,0,3,20000,10000;1500,0,200\n"
 ECHO = (
@@ -137,6 +139,36 @@ def test_make_safe_clears_what_another_program_left():
         assert stimjim.triggers == [None, None]
         assert stimjim.trains[0].stages == [[0, 0, 20]]
         assert rig.emulated.bench.output == 0
+
+
+STOP = b"999\nT-1\nU-1\nR0,-1\nR1,-1\n"
+DETACHED = b"Detaching interrupt to IN0\r\nDetaching interrupt to IN1\r\n"
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [
+        b"Forcing T train to stop\r\nForcing U train to stop\r\n",
+        2 * b"Invalid PulseTrain index.\r\n",
+    ],
+    ids=["can stop a train", "cannot"],
+)
+def test_old_firmware_is_named_from_its_own_replies_and_fires_nothing(monkeypatch, stops):
+    with (
+        transcript(monkeypatch, (STOP, stops + DETACHED), timeout_s=5) as link,
+        pytest.raises(RigError, match="old firmware, from before August 2024"),
+    ):
+        link.quieten()
+
+
+def test_making_safe_disarms_the_triggers_of_old_firmware():
+    with closing(Devices(STIMJIM, CHEAP_PATIENT | {"firmware": "old"})) as devices:
+        devices.stimjim.receive(b"R0,0,1\nR1,0,1\n")
+        assert devices.stimjim.triggers == [0, 0]
+        with pytest.raises(RigError, match="old firmware") as raised:
+            connect(devices.profile, devices.ni.session)
+        assert "cable" not in str(raised.value)
+        assert (devices.stimjim.triggers, devices.bench.pulses) == ([None, None], [])
 
 
 def test_commands_that_can_leave_a_steady_output_are_never_sent():
