@@ -8,6 +8,7 @@ from mamucs.version import __version__
 
 # Loaded on first use, so that importing an estimator or a driver brings in nothing else.
 _HOMES = {
+    "compare": "mamucs.api",
     "count": "mamucs.api",
     "open_file": "mamucs.api",
     "simulate_exam": "mamucs.api",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mamucs.arrays import Floats
+from mamucs.clinic.comparison import Comparison, compare_recordings
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import analyse
 from mamucs.files import readers
@@ -60,6 +61,20 @@ def count(
     if not isinstance(recording, Recording):
         recording = open_file(recording)
     return analyse(recording, method, None if protocol is None else load_protocol(protocol))
+
+
+def compare(
+    first: Recording | str | Path,
+    second: Recording | str | Path,
+    method: str | None = None,
+    protocol: str | Path | None = None,
+    *,
+    anyway: bool = False,
+) -> Comparison:
+    """Say whether the count changed between two recordings or files, as `mamucs compare` does."""
+    a, b = (each if isinstance(each, Recording) else open_file(each) for each in (first, second))
+    chosen = None if protocol is None else load_protocol(protocol)
+    return compare_recordings(a, b, method, chosen, anyway=anyway)
 
 
 def simulate_exam(

@@ -8,7 +8,7 @@ docs/compare.md gives the calibration.
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -28,11 +28,6 @@ _CV_PER_SD = math.sqrt(2 / math.pi)  # the mean CV of pairs, over the SD of a lo
 _LEAST_UNITS = 1  # however few are left, two counts of one muscle can differ by one
 
 Verdict = Literal["fall", "rise", "unconfirmed"]
-VERDICT_WORDS = {
-    "fall": "confirmed fall",
-    "rise": "confirmed rise",
-    "unconfirmed": "too small to confirm",
-}
 
 
 @dataclass(frozen=True)
@@ -53,6 +48,14 @@ class Reading:
         sides = zip((self.count / low, high / self.count), self.widening, strict=True)
         reach = sum(math.sqrt(max(math.log(ratio) ** 2 - added**2, 0)) for ratio, added in sides)
         return reach / (2 * _Z_OF_COUNT)
+
+    def unshared(self) -> "Reading":
+        """With its whole error taken as its own, beside an exam that was recorded another way."""
+        if self.interval is None or self.interval[0] <= 0:
+            return self
+        low, high = self.interval
+        widening = math.log(self.count / low), math.log(high / self.count)
+        return replace(self, widening=widening, measures={})
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,9 @@ def change_between(method: str, first: Reading, second: Reading) -> Change:
     (first_below, first_above), (second_below, second_above) = first.widening, second.widening
     down = math.hypot(down, first_above / _Z_OF_COUNT, second_below / _Z_OF_COUNT)
     up = math.hypot(up, first_below / _Z_OF_COUNT, second_above / _Z_OF_COUNT)
-    low = min(math.exp(middle - _Z * down), (second.count - _LEAST_UNITS) / first.count)
+    low = min(math.exp(middle - _Z * down), max(second.count - _LEAST_UNITS, 0) / first.count)
     high = max(math.exp(middle + _Z * up), (second.count + _LEAST_UNITS) / first.count)
-    return Change(math.expm1(middle), (max(low, 0.0) - 1, high - 1))
+    return Change(second.count / first.count - 1, (low - 1, high - 1))
 
 
 def _together(method: str, first: Reading, second: Reading) -> tuple[float, float, float] | None:

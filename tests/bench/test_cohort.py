@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mamucs.bench.cohort import COHORTS, plain_patients, simulated_patients
+from mamucs.bench.cohort import COHORTS, kind_of, plain_patients, simulated_patients
 from sim_hardware import CONDITIONS, SIZE_FAMILIES, THRESHOLD_FAMILIES
 
 
@@ -28,3 +28,11 @@ def test_even_the_default_cohort_has_every_size(draw):
 
 def test_a_patient_does_not_depend_on_how_many_are_drawn():
     assert simulated_patients("tuning", 3, first=7) == simulated_patients("tuning", 50)[7:10]
+
+
+@pytest.mark.parametrize("cohort", COHORTS)
+def test_recorded_potentials_add_patients_and_replace_none(cohort):
+    plain, more = simulated_patients(cohort, 16), simulated_patients(cohort, 16, potentials="a.npz")
+    assert [patient for patient in more if kind_of(patient) != "recorded shapes"] == plain
+    kinds = [kind_of(patient) for patient in more]
+    assert (kinds.count("recorded shapes"), kinds.count("cancelling")) == (2, 2)

@@ -54,3 +54,46 @@ def test_a_method_that_always_fails_still_gives_json_and_tables():
 def test_the_worst_cases_begin_with_failures():
     rows = worst_table(score_methods(WORKED), 2).rows
     assert [row[1:3] for row in rows] == [["15", "-"], ["400", "240"]]
+
+
+def test_the_slope_exposes_a_method_that_repeats_by_pulling_counts_together():
+    flat = [trial(n, 10 * n**0.5, retested=True, retest_count=10 * n**0.5) for n in (9, 64, 400)]
+    scores = score([*flat, trial(5, 500)])
+    assert (scores.retest_cv, scores.retest_pairs, scores.slope) == pytest.approx((0, 3, 0.5))
+    assert score([trial(200, 150), trial(210, 250)]).slope is None
+
+
+def followed(first, again, after_loss, left=10):
+    later = {"retest": trial(20, again, jitter=0.009), "after_loss": trial(left, after_loss)}
+    return trial(20, first, retested=True, retest_count=again, jitter=0.001, **later)
+
+
+def test_power_counts_only_falls_and_false_alarms_count_both_ways():
+    scores = score(
+        [
+            followed(20, 20, 5),
+            followed(20, 5, 80),
+            followed(20, 80, None),
+            followed(20, 21, 19),
+            followed(20, None, 5, left=20),  # nothing was lost, and there is no pair
+        ]
+    )
+    assert (scores.loss_pairs, scores.power, scores.false_alarms) == (4, 1 / 4, 2 / 4)
+
+
+def test_each_visit_is_scored_under_its_own_jitter():
+    (scores,) = score_methods([followed(20, 10, 10)])
+    biases = {band: group.bias for band, group in scores.by_jitter.items()}
+    assert biases == {"0.0-0.2%": 0, "from 0.8%": -0.5}
+
+
+def test_chosen_counts_get_a_row_each():
+    (chosen,) = score_methods([trial(n, n) for n in (100, 60, 100, 60)])
+    assert list(chosen.by_count) == ["60", "100"]
+    assert score_methods(WORKED)[0].by_count == {}
+
+
+def test_the_most_pulses_are_sought_in_every_visit():
+    again = trial(20, 20, strong_stimuli=90, excess_stimuli=41)
+    scores = score([trial(20, 20, strong_stimuli=95, excess_stimuli=3, retest=again)])
+    assert (scores.most_strong_stimuli, scores.most_excess_stimuli) == (95, 41)

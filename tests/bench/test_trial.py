@@ -62,3 +62,18 @@ def test_a_rig_that_could_reach_a_person_gets_no_pulse(tmp_path):
     with pytest.raises(InputError, match="needs a simulated rig"):
         plan(["scan"], [options], "tests.plain_rig:make", PROTOCOL)
     assert (tmp_path / "calls").read_text(encoding="utf-8").split() == ["safe", "close"]
+
+
+def test_a_loss_is_of_the_same_muscle_at_a_third_visit():
+    trial = run_trial(Task("oracle", "sim", {"units": "20"}, PROTOCOL, retest=True, loss=0.25))
+    assert [visit.count for visit in trial.visits] == [20, 20, 15]
+    assert len({visit.jitter for visit in trial.visits}) == 3
+
+
+def test_excess_pulses_are_those_well_above_the_last_threshold(monkeypatch):
+    rig = PlainRig(units=10)
+    monkeypatch.setattr("mamucs.bench.trial.open_rig", lambda *_: rig)
+    rig.thresholds = np.linspace(9, 10, 10)
+    monkeypatch.setattr("mamucs.bench.trial.EXCESS", 1.05)
+    trial = run_trial(Task("mccomas", "plain", {}, PROTOCOL))
+    assert trial.excess_stimuli == sum(pulse.amplitude > 10.5 for pulse in rig.pulses) > 0

@@ -1,7 +1,9 @@
 import json
+from pathlib import Path
 
 import pytest
 
+from mamucs.bench.trial import run_trial
 from tests.cli.running import mamucs
 
 QUICK = ["bench", "--method", "mccomas", "--patients", "2", "--units", "8-30", "--jobs", "1"]
@@ -43,6 +45,12 @@ def test_failures_are_shown_with_their_reason(capsys):
         ("--set units=0", "no units"),
         ("--plot x.gif", "must end in .png"),
         ("--plot taken.png", "already exists"),
+        ("--units 20,", "--units takes"),
+        ("--loss 25", "between 0 and 1"),
+        ("--loss 0.2 --set loss=0.1", "not both"),
+        ("--save taken.png", "already exists"),
+        ("--load taken.png", "--patients has nothing to act on"),
+        ("--patients 3 --potentials taken.png", "cannot read potentials"),
         ("--json --markdown", "not both"),
     ],
 )
@@ -53,3 +61,51 @@ def test_bad_usage_is_refused_before_any_exam(capsys, tmp_path, monkeypatch, arg
     assert (status, out) == (2, "")
     assert message in err
     assert "Examined" not in err
+
+
+ORACLE = ["bench", "--method", "oracle", "--units", "4,8", "--loss", "0.25", "--jobs", "1"]
+SAMPLE = Path(__file__).parents[1] / "bench" / "run.json"
+
+
+def test_pooled_runs_score_as_one_run_does(capsys, tmp_path):
+    a, b = tmp_path / "a.json", tmp_path / "b.json"
+    mamucs(capsys, *ORACLE, "--patients", "2", "--save", a)
+    _, printed, _ = mamucs(capsys, *ORACLE, "--patients", "2", "--seed", "1", "--json")
+    b.write_text(printed, encoding="utf-16")
+    pooled = json.loads(mamucs(capsys, "bench", "--load", a, "--load", b, "--json")[1])
+    whole = json.loads(mamucs(capsys, *ORACLE, "--patients", "3", "--json")[1])
+    assert sorted(pooled.pop("trials"), key=str) == sorted(whole.pop("trials"), key=str)
+    assert pooled == whole
+    assert {n: row["patients"] for n, row in whole["by_count"].items()} == {"4": 3, "8": 3}
+
+
+def test_a_stored_run_is_scored_again(capsys):
+    status, out, _ = mamucs(capsys, "bench", "--load", SAMPLE, "--method", "scan", "--markdown")
+    assert (status, "Losses confirmed" in out, "oracle" in out) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"estimator_version": 1', '"estimator_version": 9', "different versions of scan"),
+        ('"loss": "0.25"', '"loss": "0.5"', "different losses"),
+        ('"true_count": 10', '"true_count": 0', "not a whole run"),
+        ("}]}", "", "not a whole run"),
+    ],
+)
+def test_runs_that_cannot_be_pooled_are_refused(capsys, tmp_path, old, new, message):
+    other = tmp_path / "other.json"
+    other.write_text(SAMPLE.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+    status, _, err = mamucs(capsys, "bench", "--load", SAMPLE, "--load", other)
+    assert (status, message in err) == (2, True)
+
+
+def test_an_interrupted_run_keeps_its_trials(capsys, tmp_path, monkeypatch):
+    def interrupted(tasks, jobs):
+        yield run_trial(tasks[0])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("mamucs.bench.run.run_tasks", interrupted)
+    status, _, err = mamucs(capsys, *ORACLE, "--save", tmp_path / "part.json")
+    assert (status, "Stopped after 1 of 48" in err) == (1, True)
+    assert len(json.loads((tmp_path / "part.json").read_bytes())["trials"]) == 1

@@ -11,11 +11,11 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
+from mamucs.clinic.exam import Exam
+from mamucs.clinic.follow_up import in_date_order
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import protocol_for
-from mamucs.files.report.exam import Exam
 from mamucs.files.report.exam_page import exam_page
-from mamucs.files.report.follow_up import in_date_order
 from mamucs.files.report.follow_up_pages import follow_up_pages
 from mamucs.files.report.page import GREY, Page
 from mamucs.files.writing import new_file

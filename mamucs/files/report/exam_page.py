@@ -5,9 +5,9 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from mamucs.clinic.exam import NOT_RECORDED, Exam, count_text
 from mamucs.estimate.analysis import analyse
 from mamucs.files.report import plots
-from mamucs.files.report.exam import NOT_RECORDED, Exam, count_text
 from mamucs.files.report.frame import finish_page, start_page
 from mamucs.files.report.page import BODY, HEADING_MM, LABEL, SMALL, STRONG, Page, Style
 from mamucs.files.report.units_section import UNITS_MIN_MM, write_units

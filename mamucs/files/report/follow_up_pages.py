@@ -1,4 +1,4 @@
-"""Several exams of one subject: count against date, and the changes that exceed retest noise."""
+"""Several exams of one subject: count against date, and which changes are confirmed."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 
-from mamucs.files.report.exam import NOT_RECORDED, Exam
-from mamucs.files.report.follow_up import RETEST_CV, Comparison, Series, cautions, split_into_series
+from mamucs.clinic.change import LEVEL
+from mamucs.clinic.comparison import Comparison
+from mamucs.clinic.exam import NOT_RECORDED, Exam
+from mamucs.clinic.follow_up import Series, cautions, split_into_series
 from mamucs.files.report.frame import finish_page, start_page
 from mamucs.files.report.page import (
     BLUE,
@@ -39,8 +41,8 @@ _EXAM_COLUMNS = (
 _CHANGE_COLUMNS = (
     Column("Compared", 62, "left"),
     Column("Counts", 24),
-    Column("Difference", 20),
-    Column("Retest noise", 32),
+    Column("Change", 20),
+    Column(f"{LEVEL:.0%} interval", 32),
     Column("Verdict", 42),
 )
 
@@ -83,9 +85,9 @@ class _Writer:
         self._write_table(_CHANGE_COLUMNS, [self._change_row(each) for each in comparisons])
         if comparisons:
             self._page_with(2 * LABEL.line_mm).write(
-                "Retest noise holds 95% of differences in an unchanged muscle. It assumes a "
-                f"between-visit CV of {RETEST_CV[first.result.method]:.0%}, or an exam's own "
-                "interval where that is wider. Healthy sides can differ by more.",
+                "A change is confirmed when its interval leaves out zero, as about one in twenty "
+                "does in an unchanged muscle. One that is too small to confirm may still be real, "
+                "and as large as its interval allows. Healthy sides differ in truth.",
                 LABEL,
                 lines=2,
             )
@@ -112,11 +114,11 @@ class _Writer:
         cells = [
             what.capitalize(),
             f"{first.count} to {second.count}",
-            f"{change.ratio - 1:+.0%}",
-            f"{1 / change.noise_ratio - 1:+.0%} to {change.noise_ratio - 1:+.0%}",
-            "exceeds retest noise" if change.exceeds_noise else "within retest noise",
+            f"{change.change:+.0%}",
+            change.interval_text,
+            change.verdict_text,
         ]
-        return cells, STRONG if change.exceeds_noise else BODY
+        return cells, BODY if change.verdict == "unconfirmed" else STRONG
 
     def _write_table(
         self, columns: Sequence[Column], rows: Sequence[tuple[list[str], Style]]

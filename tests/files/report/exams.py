@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 from pypdf import PdfReader
 
-from mamucs.files.report.exam import Exam
+from mamucs.clinic.exam import Exam
 from mamucs.protocol import NormalRange, load_protocol
 from mamucs.recording import Details, Recording, Scan
 from mamucs.result import Curve, Result, Unit, Waveform

@@ -117,10 +117,10 @@ def test_no_text_overlaps_other_text_or_leaves_a_crowded_page():
 
 
 def test_a_follow_up_leads_and_each_exam_keeps_its_page(report):
-    first, *pages = report(exam(50, 9), exam(120, 1), exam(110, 1, details={"side": "right"}))
-    assert "Left, exam 1 to exam 3 120 to 50 -58% -37% to +60% exceeds retest noise" in first
-    assert "Left (exam 1) to right (exam 2) 120 to 110 -8% -37% to +60% within retest" in first
-    assert all(f"{n} motor units" in page for n, page in zip((120, 110, 50), pages, strict=True))
+    first, *pages = report(exam(40, 9), exam(120, 1), exam(110, 1, details={"side": "right"}))
+    assert "Left, exam 1 to exam 3 120 to 40 -67% -86% to -18% confirmed fall" in first
+    assert "Left (exam 1) to right (exam 2) 120 to 110 -8% -63% to +125% too small to" in first
+    assert all(f"{n} motor units" in page for n, page in zip((120, 110, 40), pages, strict=True))
 
 
 def test_a_long_follow_up_flows_onto_further_pages():

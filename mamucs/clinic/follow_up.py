@@ -1,37 +1,13 @@
-"""Which exams can be compared, and whether two counts differ by more than retest noise."""
+"""One subject's exams, sorted into those that can be compared."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 
+from mamucs.clinic.comparison import Comparison, compare_exams
+from mamucs.clinic.exam import Exam
 from mamucs.errors import InputError
-from mamucs.files.report.exam import Exam
-
-# Between-visit CV in healthy people. docs/reports.md gives the source of each.
-RETEST_CV = {
-    "adaptive": 0.17,
-    "scan": 0.17,
-    "multipoint": 0.22,
-    "mccomas": 0.22,
-    "mamucs1": 0.27,
-    "mamucs2": 0.30,
-}
-_Z_95, _Z_90 = 1.96, 1.645
-# However few units are left, two counts of one muscle can differ by one.
-_LEAST_CHANGE_UNITS = 1
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Two counts of one muscle by one method."""
-
-    first: Exam
-    second: Exam
-    ratio: float  # second over first
-    noise_ratio: float  # 95% of retests lie within this factor, either way
-    exceeds_noise: bool
 
 
 @dataclass(frozen=True)
@@ -53,7 +29,7 @@ class Series:
             pairs += pairwise(exams)
             if len(exams) > 2:
                 pairs.append((exams[0], exams[-1]))
-        return [compare(*pair) for pair in pairs]
+        return [compare_exams(*pair) for pair in pairs]
 
     def left_against_right(self) -> list[Comparison]:
         """For each day that has both sides; failing that, the latest of each."""
@@ -65,17 +41,7 @@ class Series:
         pairs = [(left[day], right[day]) for day in left if day in right]
         if left and right and not pairs:
             pairs = [(sides["left"][-1], sides["right"][-1])]
-        return [compare(*pair) for pair in pairs]
-
-
-def compare(first: Exam, second: Exam) -> Comparison:
-    """Counts err by a factor, not an amount, so they are compared on a log scale."""
-    before, after = first.result.count, second.result.count
-    assert before
-    assert after
-    limit = _Z_95 * math.hypot(_log_sd(first), _log_sd(second))
-    exceeds = abs(math.log(after / before)) > limit and abs(after - before) > _LEAST_CHANGE_UNITS
-    return Comparison(first, second, after / before, math.exp(limit), exceeds)
+        return [compare_exams(*pair) for pair in pairs]
 
 
 def in_date_order(exams: Sequence[Exam]) -> list[Exam]:
@@ -120,10 +86,3 @@ def cautions(exams: Sequence[Exam], given: int) -> list[str]:
     if given > len(exams):
         notes.append("A file that was given more than once is shown once.")
     return notes
-
-
-def _log_sd(exam: Exam) -> float:
-    """The method's retest noise, or the exam's own uncertainty where that is greater."""
-    retest = math.sqrt(math.log1p(RETEST_CV[exam.result.method] ** 2))
-    low, high = exam.result.interval or (1.0, 1.0)
-    return max(retest, math.log(max(high, 1) / max(low, 1)) / (2 * _Z_90))

@@ -1,17 +1,9 @@
 from datetime import UTC, datetime
 
-import numpy as np
 import pytest
 
+from mamucs.clinic.follow_up import cautions, in_date_order, split_into_series
 from mamucs.errors import InputError
-from mamucs.files.report.follow_up import (
-    RETEST_CV,
-    cautions,
-    compare,
-    in_date_order,
-    split_into_series,
-)
-from mamucs.result import METHODS
 from tests.files.report.exams import exam
 
 
@@ -19,29 +11,10 @@ def counts(comparisons):
     return [(each.first.result.count, each.second.result.count) for each in comparisons]
 
 
-def test_every_method_has_a_retest_noise():
-    assert set(RETEST_CV) == set(METHODS)
-
-
-def test_one_in_twenty_unchanged_muscles_exceeds_the_noise():
-    pairs = np.random.default_rng(0).lognormal(5, np.sqrt(np.log1p(0.17**2)), (1500, 2))
-    flagged = [compare(exam(a), exam(b)).exceeds_noise for a, b in pairs]
-    assert np.mean(flagged) == pytest.approx(0.05, abs=0.015)
-
-
-def test_a_wide_interval_needs_a_larger_change():
-    assert compare(exam(100), exam(55)).exceeds_noise
-    assert not compare(exam(100), exam(55, interval=(25, 110))).exceeds_noise
-
-
-def test_one_unit_is_never_a_change():
-    assert not compare(exam(2), exam(1)).exceeds_noise
-
-
 def test_a_slow_decline_shows_against_the_first_exam():
-    (series,) = split_into_series([exam(100, 1), exam(None, 2), exam(75, 3), exam(55, 4)])
-    assert counts(series.changes()) == [(100, 75), (75, 55), (100, 55)]
-    assert [change.exceeds_noise for change in series.changes()] == [False, False, True]
+    (series,) = split_into_series([exam(30, 1), exam(None, 2), exam(22, 3), exam(16, 4)])
+    assert counts(series.changes()) == [(30, 22), (22, 16), (30, 16)]
+    assert [change.verdict for change in series.changes()] == ["unconfirmed"] * 2 + ["fall"]
 
 
 def test_sides_are_paired_by_day_and_never_taken_for_a_change():

@@ -1,0 +1,89 @@
+"""`mamucs compare`: whether a muscle lost units between two exams."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Table
+from rich.text import Text
+
+from mamucs.cli.common import JsonOption, out, print_json
+from mamucs.cli.reading import with_read_options
+from mamucs.cli.show import printable
+
+if TYPE_CHECKING:
+    from mamucs.clinic.comparison import Comparison
+    from mamucs.clinic.exam import Exam
+    from mamucs.files.readers import ReadOptions
+
+
+@with_read_options()
+def command(
+    options: "ReadOptions",
+    first: Annotated[Path, typer.Argument(metavar="A", help="The earlier exam.", readable=False)],
+    second: Annotated[Path, typer.Argument(metavar="B", help="The later exam.", readable=False)],
+    method: Annotated[
+        str | None, typer.Option(help="By default the exams' own, or the best that suits both.")
+    ] = None,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="In place of the files' own.")
+    ] = None,
+    anyway: Annotated[
+        bool, typer.Option("--anyway", help="Compare different subjects or muscles too.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Say whether the count fell or rose between two exams of one muscle."""
+    from mamucs.clinic.comparison import compare_recordings
+    from mamucs.files.readers import open_file
+    from mamucs.protocol import load_protocol
+
+    chosen = None if protocol is None else load_protocol(protocol)
+    before, after = open_file(first, options), open_file(second, options)
+    comparison = compare_recordings(before, after, method, chosen, anyway=anyway)
+    if as_json:
+        print_json(comparison.to_json())
+    else:
+        _show(comparison)
+    raise typer.Exit(1 if comparison.change is None else 0)
+
+
+def _show(comparison: "Comparison") -> None:
+    out.print(_headline(comparison), soft_wrap=True)
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_column(overflow="fold")
+    before, after = _facts(comparison.first, "A"), _facts(comparison.second, "B")
+    for label in before:
+        if before[label] or after[label]:
+            table.add_row(f"  {label}", *(Text(printable(f[label])) for f in (before, after)))
+    out.print(table)
+    for warning in comparison.warnings:
+        out.print(Text(f"Warning: {printable(warning)}", style="yellow"), soft_wrap=True)
+
+
+def _headline(comparison: "Comparison") -> Text:
+    from mamucs.clinic.change import LEVEL
+
+    if comparison.change is None or comparison.interval is None:
+        return Text(f"Not compared. {printable(comparison.reason)}", style="bold red")
+    line = Text(f"Change: {comparison.change:+.0%}, {comparison.verdict_text}", style="bold")
+    line.append(f"  ({LEVEL:.0%} interval {comparison.interval_text})")
+    if comparison.first.simulated or comparison.second.simulated:
+        line.append("  SIMULATED", style="cyan")
+    return line
+
+
+def _facts(exam: "Exam", name: str) -> dict[str, str]:
+    maximum = exam.result.max_response_mv
+    return {
+        "File": f"{name}: {exam.file_name}",
+        "Subject": exam.subject,
+        "Muscle": f"{exam.muscle} {f'({exam.side})' if exam.side else ''}".strip(),
+        "Date": exam.date if exam.started else "",
+        "Method": f"{exam.result.method}, version {exam.result.estimator_version}",
+        "Count": exam.count,
+        "90% interval": exam.interval,
+        "Maximal response": "" if maximum is None else f"{maximum:.2f} mV",
+    }

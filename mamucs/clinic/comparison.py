@@ -1,0 +1,156 @@
+"""Two exams compared: which may be, by which method, and what must be said with the verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mamucs.clinic.change import LEVEL, Verdict, change_between, reading_of
+from mamucs.clinic.exam import Exam
+from mamucs.errors import InputError
+from mamucs.estimate.analysis import analyse, methods_for, protocol_for
+from mamucs.protocol import ExamProtocol
+from mamucs.recording import Recording
+
+_VERDICT_WORDS = {
+    "fall": "confirmed fall",
+    "rise": "confirmed rise",
+    "unconfirmed": "too small to confirm",
+}
+_NAMES = ("A", "B")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`change` and `interval` are None where an exam has no count; `reason` then says why."""
+
+    first: Exam
+    second: Exam
+    change: float | None = None  # the second count over the first, less 1
+    interval: tuple[float, float] | None = None  # 95%
+    verdict: Verdict = "unconfirmed"
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def verdict_text(self) -> str:
+        return "not compared" if self.change is None else _VERDICT_WORDS[self.verdict]
+
+    @property
+    def interval_text(self) -> str:
+        return "{:+.0%} to {:+.0%}".format(*self.interval) if self.interval else ""
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `mamucs compare --json` prints."""
+        return {
+            "change": self.change,
+            "interval": self.interval and list(self.interval),
+            "level": LEVEL,
+            "verdict": self.verdict,
+            "method": self.first.result.method,
+            "reason": self.reason,
+            "warnings": list(self.warnings),
+            "a": {"file": self.first.recording.source, **self.first.result.to_json()},
+            "b": {"file": self.second.recording.source, **self.second.result.to_json()},
+        }
+
+
+def compare_exams(first: Exam, second: Exam) -> Comparison:
+    """For two exams that one method has counted. Whether they belong together is not checked."""
+    before, after = reading_of(first.result), reading_of(second.result)
+    if before is None or after is None:
+        reasons = [
+            f"{name} has no count. {exam.result.reason}".strip()
+            for name, exam in zip(_NAMES, (first, second), strict=True)
+            if not exam.result.count
+        ]
+        return Comparison(first, second, reason=" ".join(reasons))
+    if _recorded_as(first) != _recorded_as(second):
+        before, after = before.unshared(), after.unshared()
+    found = change_between(first.result.method, before, after)
+    return Comparison(first, second, found.change, found.interval, found.verdict)
+
+
+def compare_recordings(
+    first: Recording,
+    second: Recording,
+    method: str | None = None,
+    protocol: ExamProtocol | None = None,
+    *,
+    anyway: bool = False,
+) -> Comparison:
+    """Count both afresh by one method, and compare them.
+
+    Different subjects or muscles raise InputError, or with `anyway` only draw a warning.
+    """
+    exams = [_counted(recording, method, protocol) for recording in (first, second)]
+    mismatches = list(_mismatches(*exams))
+    if mismatches and not anyway:
+        raise InputError(" ".join([*mismatches, "If you mean to compare them, add --anyway."]))
+    if exams[0].result.method != exams[1].result.method:
+        exams = _by_one_method(exams, protocol)
+    warnings = (*mismatches, *_cautions(*exams), *_own_warnings(*exams))
+    return replace(compare_exams(*exams), warnings=warnings)
+
+
+def _counted(recording: Recording, method: str | None, protocol: ExamProtocol | None) -> Exam:
+    protocol = protocol or protocol_for(recording)
+    return Exam(recording, analyse(recording, method, protocol), protocol)
+
+
+def _by_one_method(exams: list[Exam], protocol: ExamProtocol | None) -> list[Exam]:
+    """By the first method that counts both: either one's own, then any other that suits both."""
+    suited = [methods_for(exam.recording) for exam in exams]
+    wanted = dict.fromkeys([*(exam.result.method for exam in exams), *suited[0]])
+    attempts = []
+    for method in (each for each in wanted if all(each in own for own in suited)):
+        attempts.append([_counted(exam.recording, method, protocol) for exam in exams])
+        if all(exam.result.count for exam in attempts[-1]):
+            return attempts[-1]
+    return attempts[0]
+
+
+def _recorded_as(exam: Exam) -> str:
+    """The method that chose the stimuli. An imported table of amplitudes is a scan."""
+    recording = exam.recording
+    return recording.method or ("scan" if recording.scan is not None else "imported sweeps")
+
+
+def _mismatches(a: Exam, b: Exam) -> Iterator[str]:
+    if a.subject and b.subject and a.subject.casefold() != b.subject.casefold():
+        yield f"These exams are of different subjects ({a.subject!r}, {b.subject!r})."
+    if a.muscle and b.muscle and a.muscle_key != b.muscle_key:
+        yield f"These exams are of different muscles ({a.muscle!r}, {b.muscle!r})."
+
+
+def _cautions(a: Exam, b: Exam) -> Iterator[str]:
+    if a.recording.checksum and a.recording.checksum == b.recording.checksum:
+        yield "A and B come from the same file."
+    if a.side and b.side and a.side != b.side:
+        yield (
+            f"A is of the {a.side} side and B of the {b.side}. This is a difference between two "
+            "muscles and no change in one; healthy sides differ too."
+        )
+    if a.simulated != b.simulated:
+        yield f"{_NAMES[b.simulated]} is simulated, and the other is not."
+    if _recorded_as(a) != _recorded_as(b):
+        yield (
+            f"A was recorded as {_recorded_as(a)} and B as {_recorded_as(b)}. Both were counted by "
+            f"{a.result.method}, but their errors differ, so a change may come from the recording."
+        )
+    if a.started and b.started and b.started < a.started:
+        yield f"B ({b.date}) is earlier than A ({a.date}), so a loss of units shows as a rise."
+    labels = {"subject": (a.subject, b.subject), "muscle": (a.muscle, b.muscle)}
+    labels["side"] = (a.side, b.side)
+    if unknown := [label for label, both in labels.items() if not all(both)]:
+        yield f"Not recorded in both files, so not checked to be the same: {', '.join(unknown)}."
+
+
+def _own_warnings(a: Exam, b: Exam) -> Iterator[str]:
+    for name, exam in zip(_NAMES, (a, b), strict=True):
+        stored = exam.result.stored
+        if stored and stored.method == exam.result.method and exam.result.count:
+            yield f"{name} was counted again. {stored.title}: {stored.text}."
+    said = [[w for w in exam.result.warnings if w != exam.result.reason] for exam in (a, b)]
+    for warning in dict.fromkeys([*said[0], *said[1]]):
+        names = [name for name, own in zip(_NAMES, said, strict=True) if warning in own]
+        yield f"{' and '.join(names)}: {warning}"
