@@ -47,19 +47,20 @@ def parts_of(
         return [Part(np.arange(0))]
     telling: list[tuple[str, Sequence[str]]] = []
     for heading, cells in labels:
-        field, filled = field_named(heading), _filled_down(cells)
+        field = field_named(heading)
         if field == "started":  # the clock moves on during a scan
-            filled = [_TIME_OF_DAY.sub("", cell[:100]) for cell in filled]
-        groups = list(_groups([filled]).values())
+            cells = [_TIME_OF_DAY.sub("", cell[:100]) for cell in cells]
+        groups = list(_groups([cells]).values())
         if _are_long(groups) and (field or _are_curves(groups, amplitude)):
-            telling.append((field, filled))
+            telling.append((field, cells))
     keys = [cells for _, cells in telling]
     numbered = [str(block) for block in blocks]
     by_block = list(_groups([*keys, numbered]).values())
     if _are_curves(by_block, amplitude) and _are_long(by_block):
         keys.append(numbered)
     groups = list(_groups(keys).values()) if keys else [np.arange(amplitude.size)]
-    varying = [cells for _, cells in telling if len(_groups([cells])) > 1]
+    groups = [rows for rows in groups if rows.size >= FEWEST_ROWS] or groups  # less a "Total"
+    varying = [cells for _, cells in telling if len({cells[rows[0]] for rows in groups}) > 1]
     names = distinct([" ".join(cells[rows[0]] for cells in varying) for rows in groups])
     return [
         Part(rows, name, _details({field: cells[rows[0]] for field, cells in reversed(telling)}))
@@ -82,14 +83,6 @@ def field_named(heading: str) -> str:
         return ""
     named = (key for key, spelt in _DETAILS.items() if re.search(rf"\b(?:{spelt})\b", fold(words)))
     return next(named, "subject" if fold(words) == "id" else "")
-
-
-def _filled_down(cells: Sequence[str]) -> list[str]:
-    """A label is often typed on its first row alone."""
-    filled, last = [], ""
-    for cell in cells:
-        filled.append(last := cell or last)
-    return filled
 
 
 def _groups(columns: Sequence[Sequence[str]]) -> dict[tuple[str, ...], Ints]:

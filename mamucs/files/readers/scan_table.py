@@ -61,10 +61,14 @@ def read_scan(
     warnings += _left_out(grid, first, sound | repeated)
     used = columns[stimulus], columns[response]
     found = parts.parts_of(
-        _labels(grid, first, used, sound),
+        _labels(grid, first, used, sound, repeated),
         np.cumsum(repeated.astype(int))[sound],
         body[sound, response],
     )
+    stray = np.delete(np.flatnonzero(sound), np.concatenate([each.rows for each in found]))
+    if stray.size:
+        where = listed(grid.row_noun, grid.row_numbers[first + stray].tolist())
+        warnings.append(f"Left out {where}: labelled apart from every scan.")
     part = found[parts.pick([each.name for each in found], options) if len(found) > 1 else 0]
     stated = [
         units.unit_in(headings[stimulus], units.STIMULUS),
@@ -88,21 +92,21 @@ def _repeated_headings(grid: Grid, first: int, columns: Sequence[int], sound: Bo
 
 
 def _labels(
-    grid: Grid, first: int, used: Sequence[int], sound: Bools
+    grid: Grid, first: int, used: Sequence[int], sound: Bools, repeated: Bools
 ) -> list[tuple[str, list[str]]]:
-    """The heading and the cells of each further column, such as a subject's code."""
+    """Each further column's heading, and its cell on each sound row, such as a subject's code."""
     above = [row for row in range(first) if all(grid.text(row, at) for at in used)]
-    rows = (first + np.flatnonzero(sound)).tolist()
     labels = []
-    for at in range(min(grid.values.shape[1], _MOST_LABELS)):
-        if at not in used:
-            heading = next(filter(None, (grid.text(row, at) for row in above[-2:])), "")
-            numbers = grid.values[rows, at].tolist()
-            cells = [
-                grid.text(row, at) if math.isnan(number) else f"{number:.15g}"
-                for row, number in zip(rows, numbers, strict=True)
-            ]
-            labels.append((heading, cells))
+    for at in sorted(set(range(min(grid.values.shape[1], _MOST_LABELS))) - set(used)):
+        heading = next(filter(None, (grid.text(row, at) for row in above[-2:])), "")
+        cells, label = [], ""
+        for row, number in enumerate(grid.values[first:, at].tolist()):
+            cell = grid.text(first + row, at) if math.isnan(number) else f"{number:.15g}"
+            if cell and not repeated[row]:  # a label is often typed on its first row alone
+                label = cell
+            if sound[row]:
+                cells.append(label)
+        labels.append((heading, cells))
     return labels
 
 

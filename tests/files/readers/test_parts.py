@@ -84,6 +84,21 @@ def test_other_labels_do_not_cut_a_scan_up(tmp_path, heading, label):
     assert (len(recording), recording.part) == (240, "")
 
 
+def test_a_row_of_totals_is_no_scan(tmp_path):
+    rows = [*SUBJECTS[:241], ["Total", 2000, 300]]
+    recording = open_file(saved(tmp_path, "scan.csv", delimited(rows)))
+    assert (len(recording), recording.details.subject) == (240, "A")
+    assert recording.warnings == ("Left out line 242: labelled apart from every scan.",)
+
+
+def test_a_label_on_a_row_of_its_own_holds_for_those_below(tmp_path):
+    rows = [SUBJECTS[0]]
+    for label, top_mv in (("A", 3), ("B", 6)):
+        rows += [[label, "", ""], *(["", *row] for row in scan(top_mv))]
+    with pytest.raises(NeedsOptionError, match="more than one scan"):
+        open_file(saved(tmp_path, "scans.csv", delimited(rows)))
+
+
 def test_a_heading_at_a_page_break_does_not_cut_a_scan_up(tmp_path):
     rows = [HEAD, *scan(3)[:120], HEAD, *scan(3)[120:]]
     assert len(open_file(saved(tmp_path, "scan.csv", delimited(rows)))) == 240
