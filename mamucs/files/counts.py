@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -88,6 +89,10 @@ def _counts(rows: Iterable[Row], options: ReadOptions) -> Counts:
         warnings.append(f"Left out {where}: a mean or another summary, not a count.")
     if not groups:
         raise InputError(" ".join(["No row has both a visit and a count.", *warnings]))
+    for group in groups.values():
+        for visit in _worked_out(group.visits):
+            del group.visits[visit]
+            warnings.append(f"Left out visit {text.excerpt(visit)}: it sums up the other visits.")
     return Counts(list(groups.values()), warnings + _doubts(list(groups.values()), records))
 
 
@@ -149,6 +154,22 @@ def _summary_lines(records: Sequence[Record]) -> set[int]:
         if len(found) < len(records) and not remark:
             lines |= found
     return lines
+
+
+def _worked_out(visits: Mapping[str, list[float]]) -> list[str]:
+    """Among numbered or dated visits, those named by a word and holding their mean and their SD.
+
+    A real visit can equal either by chance, so both must be there. This needs no language.
+    """
+    worded = {visit: held for visit, held in visits.items() if not re.search(r"\d", visit)}
+    counts = [count for visit, held in visits.items() if visit not in worded for count in held]
+    if len(counts) < 2:
+        return []
+    found = [
+        next((visit for visit, held in worded.items() if abs(held[0] - figure) <= 0.5), "")
+        for figure in (statistics.fmean(counts), statistics.stdev(counts))
+    ]
+    return found if all(found) and found[0] != found[1] else []
 
 
 def _name(cell: str) -> str:

@@ -106,3 +106,9 @@ def test_summary_rows_are_not_counts(tmp_path, summaries):
 def test_initials_are_not_taken_for_a_statistic(tmp_path):
     counts = read(tmp_path, "subject,visit,count\nSD,1,100\nMax,1,140\nAB,1,90\n")
     assert (len(counts.groups), counts.warnings) == (3, [])
+
+
+def test_a_mean_and_sd_are_known_by_their_values_in_any_language(tmp_path):
+    counts = read(tmp_path, "visit,count\n1,100\n2,140\nMittelwert,120\nStreuung,28\n")
+    assert (counts.groups[0].visits, len(counts.warnings)) == ({"1": [100], "2": [140]}, 2)
+    assert len(read(tmp_path, "visit,count\n1,100\n2,140\nlast,120\n").groups[0].visits) == 3
