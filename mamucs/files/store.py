@@ -43,6 +43,9 @@ _TRACE_FIELDS = (
     "stimulus", "rate_hz", "n_before", "width_us", "range_uv", "stage", "purpose", "site",
     "time_s", "delivered",
 )  # fmt: skip
+# Protocol keys that MAMUCS 0.1.0 lacks, and what their absence means. They are written only where
+# they differ from that, so that it can still open the file.
+_LATER_KEYS = {("acquisition", "fit_window"): True}
 _RECOVER = "Give --recover to use whatever in it is sound; the file is left as it is."
 
 
@@ -230,7 +233,7 @@ def _encode_header(recording: Recording) -> dict[str, Any]:
         "stimulus_unit": recording.stimulus_unit,
         "details": {**asdict(recording.details), "started": started and started.isoformat()},
         "method": recording.method,
-        "protocol": recording.protocol and recording.protocol.model_dump(mode="json"),
+        "protocol": recording.protocol and _encode_protocol(recording.protocol),
         "rig": recording.rig and asdict(recording.rig),
         "simulated": recording.simulated,
         "software_version": recording.software_version,
@@ -240,6 +243,25 @@ def _encode_header(recording: Recording) -> dict[str, Any]:
         "comparisons": dict(recording.comparisons),
         "scan": scan and [scan.stimulus.tolist(), scan.amplitude_mv.tolist(), scan.marks],
     }
+
+
+def _encode_protocol(protocol: ExamProtocol) -> dict[str, Any]:
+    values = protocol.model_dump(mode="json")
+    for (section, key), absent_means in _LATER_KEYS.items():
+        if values[section][key] == absent_means:
+            del values[section][key]
+    return values
+
+
+def _decode_protocol(values: dict[str, Any]) -> ExamProtocol:
+    for (section, key), absent_means in _LATER_KEYS.items():
+        values[section].setdefault(key, absent_means)
+    try:
+        return ExamProtocol.model_validate(values)
+    except ValueError as error:  # its CRC held, so this is no damage
+        raise InputError(
+            "Its protocol has settings that this MAMUCS does not know. Upgrade MAMUCS to open it."
+        ) from error
 
 
 def _decode(rows: list[Row]) -> Recording:
@@ -272,7 +294,7 @@ def decode_header(meta: dict[str, Any]) -> Recording:
         scan=scan and Scan(scan[0], scan[1], scan[2] and tuple(scan[2])),
         details=Details(**{**exam["details"], "started": started}),
         method=exam["method"],
-        protocol=exam["protocol"] and ExamProtocol.model_validate(exam["protocol"]),
+        protocol=exam["protocol"] and _decode_protocol(exam["protocol"]),
         rig=exam["rig"] and RigInfo(**exam["rig"]),
         simulated=exam["simulated"],
         software_version=exam["software_version"],

@@ -1,9 +1,11 @@
 """Another program that reads or locks a recording must cost the exam nothing."""
 
+import shutil
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -94,3 +96,11 @@ def test_rows_left_by_another_exam_are_never_taken_in(path, tmp_path):
     _, live = run_exam(PlainRig(units=5), path=other)
     database.pending_path(path).rename(database.pending_path(other))
     assert_whole(other, live)
+
+
+def test_a_stored_pair_of_format_1_still_opens_whole(tmp_path):
+    for sample in Path(__file__).parent.glob("format-1-held.*"):
+        shutil.copy(sample, tmp_path)
+    stored = store.read_recording(tmp_path / "format-1-held.mamucs")
+    assert [trace.stimulus for trace in stored.traces] == [1.0, 1.15, 1.32]
+    assert (stored.outcome.status, stored.stored.method) == ("stopped", "mamucs2")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import analyse
 from mamucs.files import store
+from mamucs.protocol.loading import with_changes
 from mamucs.recording import Action, Details, Recording, Scan
 from tests.exams import SHORT, run_exam
 from tests.plain_rig import PlainRig
@@ -110,3 +111,18 @@ def test_a_file_of_format_1_still_opens_whole():
     assert [trace.stimulus for trace in stored.traces] == [1.0, 1.15, 1.32]
     assert stored.traces[2].samples_uv[1620] == pytest.approx(634.247, abs=0.001)
     assert (stored.outcome.status, stored.excluded) == ("stopped", {1})
+
+
+def test_a_file_of_format_1_keeps_its_protocol_and_stays_editable(tmp_path):
+    path = tmp_path / shutil.copy(Path(__file__).with_name("format-1.mamucs"), tmp_path)
+    store.append_action(path, Action("undo", 3))
+    stored = store.read_recording(path)
+    assert (stored.excluded, stored.estimator_version) == (frozenset(), 1)
+    assert stored.protocol.adaptive.max_stimuli == 500
+
+
+def test_a_later_protocol_key_is_stored_only_where_it_is_changed(saved, tmp_path):
+    assert b"fit_window" not in saved[0].read_bytes()
+    fixed = with_changes(SHORT, {"acquisition.fit_window": "false"})
+    store.save_recording(Recording("mA", protocol=fixed), tmp_path / "a.mamucs")
+    assert store.read_recording(tmp_path / "a.mamucs").protocol == fixed
