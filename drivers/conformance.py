@@ -77,7 +77,7 @@ def _stop_switch(rig: Any) -> tuple[bool, str] | str:
         return "No stop switch is wired."
     if rig.stop_requested():
         return False, "Reads as pressed. Release it, or check its wiring."
-    return True, "Reads as released. Run again with it pressed: this check must then fail."
+    return True, "Reads as released. To prove it, a run with it pressed must fail here."
 
 
 def _late_stop(rig: Any, quiet: SweepRequest) -> tuple[bool, str] | str:

@@ -20,11 +20,12 @@ _UNREADABLE = 1e6  # stands in for what is not a number, so that no comparison l
 
 @dataclass(frozen=True, eq=False)
 class Waveforms:
-    """A whole sweep of the monitor, with the request on the same time axis."""
+    """A whole sweep of the monitor, and the outline of what was asked for."""
 
     times_us: Floats  # after the pulse was due
     measured: Floats
-    asked: Floats
+    corners_us: Floats
+    asked: Floats  # at each corner
 
 
 @dataclass(frozen=True)
@@ -94,11 +95,11 @@ class _Sweep:
         return math.floor(MAX_DELAY_US / self.sample_us + 1e-6)
 
     def waveforms(self) -> Waveforms:
-        since = np.arange(self.trace.size, dtype=np.float64) - self.due
-        asked = np.zeros(since.size)
-        for turn, sign in enumerate(self.signs):
-            asked[(since >= turn * self.width) & (since < (turn + 1) * self.width)] = sign
-        return Waveforms(since * self.sample_us, self.trace, asked * self.request.amplitude)
+        times_us = (np.arange(self.trace.size, dtype=np.float64) - self.due) * self.sample_us
+        levels = [0.0, *(sign * self.request.amplitude for sign in self.signs), 0.0]
+        edges_us = np.arange(len(self.signs) + 1) * self.request.width_us
+        corners_us = np.concatenate([times_us[:1], np.repeat(edges_us, 2), times_us[-1:]])
+        return Waveforms(times_us, self.trace, corners_us, np.repeat(levels, 2))
 
     def compare(self) -> Delivery:
         rest = float(np.median(self.trace))

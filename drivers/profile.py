@@ -19,7 +19,7 @@ FORMAT = 1
 EXAMPLES = Path(__file__).resolve().parent / "profiles"
 _SHORT_KEYS = {"device": "board.device", "port": "stimjim.port"}
 # One step of a 16-bit ±10 V output, and the whole millivolts of a StimJim command.
-_FINEST_V = {"ni": 20 / 2**16, "stimjim": 0.001}
+FINEST_V = {"ni": 20 / 2**16, "stimjim": 0.001}
 
 
 def _like(pattern: str, example: str) -> AfterValidator:
@@ -182,7 +182,7 @@ class Profile(Section):
 
     @model_validator(mode="after")
     def _step_can_be_made(self) -> Self:
-        finest = _FINEST_V[self.driver] * self.stimulator.scale_per_volt
+        finest = FINEST_V[self.driver] * self.stimulator.scale_per_volt
         if self.stimulator.step < finest * (1 - 1e-9):
             raise ValueError(f"stimulator.step must be at least {finest:.3g}, one output step")
         return self

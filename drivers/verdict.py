@@ -119,7 +119,7 @@ def _stray(delivery: Delivery, request: SweepRequest, unit: str) -> str:
     )
     if stray.level < 0 < start_us < 2 * request.width_us and length_us < 2 * request.width_us:
         return f"{said} Is its panel set to biphasic, though the rig profile says monophasic?"
-    return f"{said} Test the rig into a dummy load before it is used again."
+    return f"{said} Have the stimulator and its leads checked."
 
 
 def _when(sample: int, delivery: Delivery) -> str:

@@ -5,12 +5,17 @@ import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from mamucs.errors import InputError, MamucsError, RigError
 from mamucs.protocol import ExamProtocol
 from mamucs.rig import Rig
 from mamucs.run.device import Device
 from mamucs.run.safety import check_rig
+from mamucs.run.standing import Standing, look_up
+
+if TYPE_CHECKING:
+    from drivers.profile import Profile
 
 BUILT_IN_RIGS = ("sim", "ni", "stimjim", "emulated-ni", "emulated-stimjim")
 
@@ -46,8 +51,31 @@ def check_spec(spec: str) -> None:
         )
 
 
+def profile_for(spec: str, options: Mapping[str, str]) -> "Profile | None":
+    """The profile that `open_rig` would use, if any, found without opening a device."""
+    if _names_driver(spec):
+        from drivers.opening import find_profile
+
+        return find_profile(spec, options)
+    if spec in BUILT_IN_RIGS and spec != "sim":
+        from sim_hardware.emulators.options import sort_options
+
+        return sort_options(spec, options)[1]
+    return None
+
+
+def standing_for(spec: str, options: Mapping[str, str]) -> Standing | None:
+    """Whether that profile has passed its self-test. None if there is no profile."""
+    profile = profile_for(spec, options)
+    return look_up(profile.fingerprint(emulated=not _names_driver(spec))) if profile else None
+
+
+def _names_driver(spec: str) -> bool:
+    return spec in ("ni", "stimjim") or spec.lower().endswith(".toml")
+
+
 def _create(spec: str, options: dict[str, str], protocol: ExamProtocol | None) -> Rig:
-    if spec in ("ni", "stimjim") or spec.lower().endswith(".toml"):
+    if _names_driver(spec):
         import drivers
 
         return drivers.open_driver(spec, options)

@@ -70,7 +70,7 @@ def guarded(window: Window) -> Iterator[None]:
 
 
 def _on_signal(window: Window, name: str) -> None:
-    window.live.stop(f"The exam was stopped by {'Ctrl-C' if name == 'SIGINT' else name}.")
+    window.stop(f"The exam was stopped by {'Ctrl-C' if name == 'SIGINT' else name}.")
     # Not `quit`, which an open dialog can refuse.
     QTimer.singleShot(0, lambda: QApplication.exit(0))
 
@@ -79,7 +79,7 @@ def _on_display_failure(
     window: Window, kind: type[BaseException], error: BaseException, _: TracebackType | None
 ) -> None:
     cause = f"The display failed ({kind.__name__}: {error})"
-    window.live.stop(f"{cause}, so the exam was stopped.")
+    window.stop(f"{cause}, so the exam was stopped.")
     traceback.print_exception(error)
     window.notice.warn(
         f"{cause}. Any stimulation has stopped, and every sweep is saved. Restart MAMUCS."
@@ -89,7 +89,7 @@ def _on_display_failure(
 def _on_qt_message(window: Window, kind: QtMsgType, _: object, text: str) -> None:
     """After some messages Qt ends the process at once, so this is the last chance."""
     if kind == QtMsgType.QtFatalMsg or any(phrase in text for phrase in _DISPLAY_LOST):
-        text = f"{text}\n{window.live.make_safe('The display was lost.')}".strip()
+        text = f"{text}\n{window.make_safe('The display was lost.')}".strip()
         print(f"Error: {text}", file=sys.stderr, flush=True)
         os._exit(1)
     if kind != QtMsgType.QtDebugMsg and "propagateSizeHints" not in text:  # offscreen's chatter

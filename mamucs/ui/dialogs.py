@@ -60,7 +60,7 @@ class Question(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Open a file")
-        _make_transient(self, parent)
+        make_transient(self, parent)
         self.setMinimumWidth(px(460))
         self.choices, self.typed = QListWidget(), QLineEdit()
         self.choices.addItems(list(choices))
@@ -89,12 +89,12 @@ class Question(QDialog):
 
 def _file_dialog(parent: QWidget, title: str, folder: Path, kinds: str, mode: _Mode) -> QFileDialog:
     dialog = QFileDialog(parent.window(), title, str(folder), kinds)
-    _make_transient(dialog, parent)
+    make_transient(dialog, parent)
     dialog.setFileMode(mode)
     return dialog
 
 
-def _make_transient(dialog: QDialog, parent: QWidget) -> None:
+def make_transient(dialog: QDialog, parent: QWidget) -> None:
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     # Without a window manager, as on a kiosk, nothing else gives the keyboard back.
     dialog.finished.connect(parent.window().activateWindow)

@@ -118,10 +118,11 @@ def _text_styles() -> str:
 
 def _surface_styles() -> str:
     return f"""
-    QFrame[role=card], QFrame[role=asking] {{
+    QFrame[role=card], QFrame[role=asking], QFrame[role=failed] {{
         background: {PANEL}; border: 1px solid {GRID}; border-radius: 8px;
     }}
     QFrame[role=asking] {{ border-color: {ACCENT}; }}
+    QFrame[role=failed] {{ background: #4a161b; border-color: {RED}; }}
     QFrame[role=header] {{ background: {PANEL}; border-bottom: 1px solid {LINE}; }}
     QFrame[role=error] {{ background: #4a161b; border-bottom: 1px solid {RED}; }}
     QFrame[role=info] {{ background: #10363f; border-bottom: 1px solid {ACCENT}; }}
@@ -183,7 +184,15 @@ def _button_styles() -> str:
 
 def _input_styles() -> str:
     chevron = Path(__file__).with_name("chevron.svg").as_posix()
+    tick = Path(__file__).with_name("tick.svg").as_posix()
     return f"""
+    QCheckBox {{ spacing: {px(8)}px; }}
+    QCheckBox::indicator {{
+        width: {px(18)}px; height: {px(18)}px; background: {BACKGROUND};
+        border: 1px solid {MUTED}; border-radius: 4px;
+    }}
+    QCheckBox::indicator:checked {{ background: {ACCENT}; image: url("{tick}"); }}
+    QCheckBox::indicator:focus {{ border-color: {ACCENT}; }}
     QLineEdit, QComboBox, QSpinBox {{
         background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 6px;
         padding: {px(6)}px {px(8)}px;
@@ -196,5 +205,6 @@ def _input_styles() -> str:
     }}
     QComboBox::drop-down {{ border: none; width: {px(20)}px; }}
     QComboBox::down-arrow {{ image: url("{chevron}"); width: {px(11)}px; height: {px(11)}px; }}
+    QComboBox[role=typed]::down-arrow {{ image: none; }}
     QComboBox QAbstractItemView {{ background: {RAISED}; border: 1px solid {LINE}; }}
     """

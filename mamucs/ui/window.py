@@ -1,4 +1,4 @@
-"""The window, and the way between its three screens: setup, live exam and review."""
+"""The window, and the way between its screens: setup, the rig's own, live exam and review."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -8,8 +8,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QWidget
 
+from mamucs.methods import METHOD_TITLES
 from mamucs.recording import Recording
-from mamucs.result import METHOD_TITLES
 from mamucs.run.events import Finished
 from mamucs.ui import dialogs, words
 from mamucs.ui.display.board import Board
@@ -20,6 +20,7 @@ from mamucs.ui.plan import SIMULATORS, Plan
 from mamucs.ui.review.model import Review
 from mamucs.ui.review.reviewer import Reviewer
 from mamucs.ui.setup.page import SetupPage
+from mamucs.ui.setup.rig.workshop import Workshop
 from mamucs.ui.theme import px
 from mamucs.ui.widgets import Line, column, group, row, shortcut
 
@@ -35,6 +36,7 @@ class Window(QWidget):
         self.header, self.notice, self.board = Header(), Notice(), Board()
         self.banner = Line(role="banner")
         self.setup = SetupPage(rig, options or {})
+        self.workshop = Workshop(self.setup, self.header, self.notice)
         self.live = LiveExam(self.header, self.notice, self.board)
         self.reviewer = Reviewer(self.header, self.notice, self.board, lambda: self.setup.folder)
         self.parting_words = ""  # what the operator must know, though the window has closed
@@ -53,18 +55,29 @@ class Window(QWidget):
         self.reviewer.let_go()
         self.header.start_afresh("MAMUCS", "Motor unit counting", "Ready")
         self._show_only(self.setup)
+        self.setup.rig_form.show_standing()
         self._show_rig_choice()
         (self.setup.muscle if self.setup.subject.text() else self.setup.subject).setFocus()
 
+    def stop(self, reason: str) -> None:
+        """No pulse of an exam or a self-test is requested after this call."""
+        self.live.stop(reason)
+        self.workshop.tester.stop()
+
+    def make_safe(self, reason: str) -> str:
+        """Stop, and wait for the rig to be safe. Returns what the operator must know, if any."""
+        return self.live.make_safe(reason) or self.workshop.tester.make_safe()
+
     def shut_down(self) -> None:
         """Make the rig safe, and finish any file that is being written."""
-        if self.live.active:
-            self.parting_words = self.live.make_safe(_CLOSED)
+        if self._rig_is_open:
+            self.parting_words = self.make_safe(_CLOSED)
+        self.workshop.editor.worker.close()
         self.live.close()
         self.reviewer.shut_down()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._warned and (warning := self.live.make_safe(_CLOSED)):
+        if not self._warned and (warning := self.make_safe(_CLOSED)):
             # There may be no terminal to read it in, so the window stays, once, to say it.
             self._warned = True
             self.notice.warn(warning)
@@ -89,10 +102,14 @@ class Window(QWidget):
 
     @property
     def _may_open(self) -> bool:
-        return not (self.live.active or self.reviewer.busy)
+        return not (self._rig_is_open or self.reviewer.busy or self.workshop.editor.isVisible())
+
+    @property
+    def _rig_is_open(self) -> bool:
+        return self.live.active or self.workshop.tester.active
 
     def _start(self, plan: Plan) -> None:
-        if self.live.active:
+        if self._rig_is_open or self.workshop.holds_back(plan):
             return
         self._plan, self._warned = plan, False
         self.reviewer.let_go()
@@ -119,7 +136,15 @@ class Window(QWidget):
         self._show_only(self._workspace, self.reviewer.summary, self.reviewer.bar)
 
     def _show_rig_choice(self) -> None:
-        simulated = self.setup.rig_form.spec in SIMULATORS
+        self._show_whether(self.setup.rig_form.spec in SIMULATORS)
+
+    def _show_workshop(self, screen: QWidget, emulated: bool) -> None:
+        self._warned = False
+        self.reviewer.let_go()
+        self._show_only(screen)
+        self._show_whether(emulated)
+
+    def _show_whether(self, simulated: bool) -> None:
         self.banner.say("SIMULATOR · no person is connected" if simulated else "")
 
     def _show_banner(self, recording: Recording) -> None:
@@ -128,7 +153,8 @@ class Window(QWidget):
 
     def _show_only(self, *wanted: QWidget) -> None:
         live, reviewer = self.live, self.reviewer
-        for part in (self.setup, live.meters, live.controls, reviewer.summary, reviewer.bar):
+        parts = live.meters, live.controls, reviewer.summary, reviewer.bar
+        for part in (self.setup, *self.workshop.screens, *parts):
             if part not in wanted:
                 part.hide()
         self._workspace.setVisible(self._workspace in wanted)
@@ -138,6 +164,7 @@ class Window(QWidget):
 
     def _stop(self) -> None:
         self.live.stop()
+        self.workshop.tester.stop()
         self.reviewer.player.set_playing(False)
 
     def _browse(self) -> None:
@@ -157,6 +184,11 @@ class Window(QWidget):
         self.setup.rig_form.changed.connect(self._show_rig_choice)
         self.setup.show_folder.clicked.connect(self._reveal_folder)
         self.setup.open.clicked.connect(self._browse)
+        self.workshop.shown.connect(self._show_workshop)
+        self.workshop.editor.cancelled.connect(self.show_setup)
+        self.workshop.tester.left.connect(self.notice.hide)
+        self.workshop.tester.left.connect(self.show_setup)
+        self.workshop.tester.proceeded.connect(self._start)
         self.live.opened.connect(self._show_banner)
         self.live.finished.connect(self._finish)
         self.live.abandoned.connect(self.show_setup)
@@ -174,7 +206,7 @@ class Window(QWidget):
             panel.setFixedWidth(px(320))
         above = row((self.board, 1), *panels)
         self._workspace = group(column((above, 1), self.live.controls, self.reviewer.bar))
-        screens = column(self.setup, self._workspace)
+        screens = column(self.setup, *self.workshop.screens, self._workspace)
         screens.setContentsMargins(px(10), px(8), px(10), px(10))
         self.setLayout(column(self.header, self.banner, self.notice, (screens, 1), spacing=0))
         self.resize(px(1366), px(768))

@@ -1,16 +1,22 @@
 import io
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 
 from mamucs.cli import check, main
 from mamucs.run.clock import InstantClock
+from tests.drivers.helpers import profile_without
 from tests.drivers.test_conformance import LabRig
 
 REAL_RIG = f"{__name__}:make_rig"
 CHEAP = ["--set", "units=3", "--set", "bundles=1"]
 rigs = []
+
+
+class Typed(io.StringIO):
+    """Standard input, which a test can make into a terminal."""
 
 
 def make_rig(options):
@@ -21,7 +27,7 @@ def make_rig(options):
 @pytest.fixture
 def run(capsys, monkeypatch):
     def run_check(*args, typed=""):
-        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        monkeypatch.setattr("sys.stdin", Typed(typed))
         monkeypatch.setattr(check, "Clock", InstantClock)
         with pytest.raises(SystemExit) as ended:
             main(["check", *args])
@@ -80,3 +86,59 @@ def test_ctrl_c_leaves_the_rig_safe(run, monkeypatch):
     status, _, err = run("--rig", REAL_RIG, "--dummy-load")
     assert (status, rigs[-1].armed) == (1, False)
     assert "interrupted" in err
+
+
+def unmonitored(tmp_path, example="ni-ds5"):
+    path = profile_without(tmp_path, example, "monitor")["profile"]
+    return "--rig", "emulated-ni", "--set", f"profile={path}", *CHEAP
+
+
+@pytest.mark.parametrize(
+    ("example", "readings", "status", "said"),
+    [
+        ("ni-ds5", [], 1, "this is no pass"),
+        ("ni-ds5", [1.05, 9.6], 0, "Passed"),
+        ("ni-ds5", [30, 30], 1, "sets the amplitude itself"),
+        ("ni-ds5", [1, 1], 1, "must not set the amplitude itself"),
+        ("ni-ds5", [10], 2, "the 1 mA pulse, the 10 mA pulse"),
+        ("ni-ds5", ["nan", "nan"], 2, "a number"),
+        ("ni-trigger", [0, 4, 40], 0, "Passed"),
+        ("ni-trigger", [4, 4, 40], 1, "follows its input"),
+    ],
+)
+def test_with_no_monitor_a_pass_needs_readings(run, tmp_path, example, readings, status, said):
+    flags = [f"--reading={reading}" for reading in readings]
+    ended, out, err = run(*unmonitored(tmp_path, example), *flags)
+    assert ended == status
+    assert said in out + err
+
+
+def test_a_meter_overrules_a_monitor_whose_own_scale_is_wrong(run):
+    status, out, _ = run("--rig", "emulated-ni", *CHEAP, "--reading=2", "--reading=20")
+    assert status == 1
+    assert "The meter read 2.00 mA for 1 mA" in out
+
+
+@pytest.fixture
+def no_monitor(monkeypatch):
+    acquire = LabRig.acquire
+    monkeypatch.setattr(LabRig, "acquire", lambda *args: replace(acquire(*args), delivered=None))
+
+
+@pytest.mark.usefixtures("no_monitor")
+def test_an_operator_at_a_terminal_is_asked_for_readings(run, monkeypatch):
+    monkeypatch.setattr(Typed, "isatty", lambda self: True)
+    status, out, _ = run("--rig", REAL_RIG, "--json", typed="yes\nr\nwhat\n1,02\n10\n")
+    assert (status, json.loads(out)["status"]) == (0, "passed")
+    assert [pulse for pulse in rigs[-1].pulses if pulse] == [1, 1, 5, 10]
+
+
+@pytest.mark.usefixtures("no_monitor")
+@pytest.mark.parametrize(("flags", "terminal"), [(["--dummy-load"], True), ([], False)])
+def test_a_script_is_never_asked_and_a_labs_own_rig_still_conforms(
+    run, monkeypatch, flags, terminal
+):
+    monkeypatch.setattr(Typed, "isatty", lambda self: terminal)
+    status, out, err = run("--rig", REAL_RIG, "--json", *flags, typed="yes\n1\n10\n")
+    assert (status, json.loads(out)["status"]) == (0, "unconfirmed")
+    assert "What peak" not in err

@@ -49,6 +49,7 @@ class Clinician:
         self.setup, self.controls = self.window.setup, self.window.live.controls
         self.summary, self.bar = self.window.reviewer.summary, self.window.reviewer.bar
         self.player = self.window.reviewer.player
+        self.editor, self.tester = self.window.workshop.editor, self.window.workshop.tester
         self.asked = []
 
     @property
@@ -90,6 +91,32 @@ class Clinician:
         for _ in range(abs(steps)):
             QTest.keyClick(choice, Key.Key_Down if steps > 0 else Key.Key_Up)
         assert choice.currentData() == value
+
+    def select(self, choice, text):
+        """Open a list with the mouse, and click an entry."""
+        self.click(choice, QPoint(choice.width() - 10, choice.height() // 2))
+        view = choice.view()
+        until(view.isVisible)
+        entry = view.visualRect(view.model().index(choice.findText(text), 0)).center()
+        for offset in (QPoint(12, 0), QPoint(0, 0)):  # Qt ignores a click that did not travel
+            QTest.mouseMove(view.viewport(), entry + offset)
+        self.click(view.viewport(), entry)
+        assert choice.currentText() == text
+        until(lambda: not view.isVisible())
+
+    def tick(self, box):
+        self.click(box, QPoint(8, box.height() // 2))
+
+    def run_self_test(self):
+        """Confirm the dummy load, and wait for the test to end or to ask for a reading."""
+        until(self.tester.no_person.isVisible)
+        self.tick(self.tester.no_person)
+        self.click(self.tester.run)
+        return self.test_waits()
+
+    def test_waits(self):
+        until(lambda: self.tester.again.isVisible() or self.tester.reading.isVisible())
+        return self.tester.heading.text()
 
     def pick(self, menu, title):
         """A button's menu blocks while it is open, so it is opened directly."""

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from mamucs.ui.live import guard
 from mamucs.ui.live.controls import Controls
+from mamucs.ui.setup.preferences import Preferences
 
 _Key = Qt.Key
 _CHORD = (
@@ -17,6 +18,17 @@ _CHORD = (
 )
 _KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress, QEvent.Type.KeyRelease)
 _ARROWS = {_Key.Key_Up: +1, _Key.Key_Down: -1}
+_NOT_FOR_FEET = {
+    *(_Key.Key_Escape, _Key.Key_Return, _Key.Key_Enter, _Key.Key_A, _Key.Key_P, _Key.Key_F),
+    *(_Key.Key_Shift, _Key.Key_Control, _Key.Key_Alt, _Key.Key_AltGr, _Key.Key_Meta),
+    *(_Key.Key_CapsLock, _Key.Key_NumLock, _Key.Key_Tab, _Key.Key_Backtab, _Key.Key_unknown, 0),
+    *_ARROWS,
+}
+
+
+def can_be_foot_switch(event: QKeyEvent) -> bool:
+    """Whether this key, as pressed, is free to stand in for Space."""
+    return event.key() not in _NOT_FOR_FEET and not event.modifiers() & _CHORD
 
 
 class Keyboard(QObject):
@@ -27,12 +39,14 @@ class Keyboard(QObject):
         self._controls, self._stop = controls, stop
         self._down: set[int] = set()
         self._pressed_ms = 0
+        self._foot_switch: int | None = None
         self._buttons = {
             _Key.Key_Space: controls.pulse,
             _Key.Key_Return: controls.confirm,
             _Key.Key_Enter: controls.confirm,
             _Key.Key_A: controls.arm,
             _Key.Key_P: controls.pause,
+            _Key.Key_F: controls.finish,
         }
 
     def listen(self, listening: bool) -> None:
@@ -40,6 +54,8 @@ class Keyboard(QObject):
         assert app is not None
         self._down.clear()
         if listening:
+            chosen = Preferences.load().foot_switch
+            self._foot_switch = None if chosen in _NOT_FOR_FEET else chosen
             app.installEventFilter(self)
         else:
             app.removeEventFilter(self)
@@ -77,7 +93,7 @@ class Keyboard(QObject):
             fine = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             self._controls.step_level(_ARROWS[key], fine)
             return True
-        button = self._buttons.get(key)
+        button = self._buttons.get(_Key.Key_Space if key == self._foot_switch else key)
         if button is None:
             if event.text():  # someone is typing, and an "a" may be next
                 self._controls.guard.disturb()

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from mamucs.errors import InputError
 from mamucs.files.store import exam_folder
+from mamucs.methods import METHOD_TABLE, METHOD_TITLES
 from mamucs.protocol import ExamProtocol, load_protocol, protocol_names
 from mamucs.recording import Details
-from mamucs.result import METHOD_TITLES
 from mamucs.ui import dialogs
 from mamucs.ui.placement import PlacementNotes
 from mamucs.ui.plan import Plan
@@ -23,14 +23,6 @@ from mamucs.ui.theme import px
 from mamucs.ui.widgets import Button, Card, Choice, Line, Text, add, column, group, row, scrolling
 
 _TALLEST = 670
-_ABOUT = {
-    "adaptive": "Recommended. Chooses each stimulus for what it will tell, and gives an interval.",
-    "scan": "The standard CMAP scan, with an interval. Many of its shocks are strong.",
-    "multipoint": "Three increments at each of three sites. You move the stimulating electrode.",
-    "mccomas": "The classic incremental count, from the first few steps. It misses small units.",
-    "mamucs1": "The original method, matching responses in time. It tends to over-count.",
-    "mamucs2": "The original method, matching responses by spectrum. It tends to over-count.",
-}
 
 
 class SetupPage(QWidget):
@@ -68,7 +60,7 @@ class SetupPage(QWidget):
     def folder(self) -> Path:
         return self._preferences.folder or exam_folder()
 
-    def _plan(self) -> Plan:
+    def plan(self) -> Plan:
         protocol = self._protocols[self.muscle.currentData()]
         details = Details(
             subject=self.subject.text().strip(),
@@ -83,7 +75,7 @@ class SetupPage(QWidget):
 
     def _start(self) -> None:
         try:
-            self.planned.emit(self._plan())
+            self.planned.emit(self.plan())
         except InputError as error:
             self.refused.emit(error)
 
@@ -114,7 +106,7 @@ class SetupPage(QWidget):
         protocol = self._protocols[self.muscle.currentData()]
         self.site.setText(" · ".join(filter(None, (protocol.muscle, protocol.nerve))))
         self.placement.show_protocol(protocol)
-        self.about.setText(_ABOUT[self.method.currentData()])
+        self.about.setText(METHOD_TABLE[self.method.currentData()].about)
         self.folder_text.setText(str(self.folder))
 
     def _bind(self) -> None:

@@ -1,9 +1,9 @@
-"""What the window remembers between runs: the folder, and the files that were browsed for."""
+"""What the window remembers between runs: the folder, the user's files and the foot switch."""
 
 from contextlib import suppress
 from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from mamucs.files.store import exam_folder
 
@@ -14,6 +14,8 @@ class Preferences(BaseModel):
     folder: Path | None = None
     profiles: list[Path] = []
     protocols: list[Path] = []
+    rehearsals: list[tuple[str, Path]] = []  # an emulated rig, and the profile made for it
+    foot_switch: int | None = Field(default=None, gt=0, lt=2**25)  # Qt's code for its key
 
     @classmethod
     def load(cls) -> "Preferences":

@@ -2,17 +2,20 @@
 
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QSpinBox
 
 from mamucs.errors import InputError
+from mamucs.rigs import standing_for
 from mamucs.ui import dialogs
 from mamucs.ui.plan import SIMULATORS
 from mamucs.ui.setup.fields import field
+from mamucs.ui.setup.foot_switch import FootSwitchDialog, key_name
 from mamucs.ui.setup.preferences import Preferences
-from mamucs.ui.widgets import Button, Card, Choice, Text, add, column, group, row
+from mamucs.ui.widgets import Button, Card, Choice, Text, add, column, group, row, set_role
 from sim_hardware import CONDITIONS
 from sim_hardware.options import Options
 
@@ -26,6 +29,7 @@ _RIG_TITLES = {
 _SPEEDS = (1, 2, 5, 20, 100)
 _USUAL_SPEED = 5
 _TYPICAL = -1
+_PROFILE_OPTIONS = ("profile", "device", "port", "timeout_s", "stimulus_unit")
 
 
 class RigForm(Card):
@@ -36,6 +40,10 @@ class RigForm(Card):
         self._preferences = preferences
         self.rig = Choice((title, spec) for spec, title in _RIG_TITLES.items())
         self.browse = Button("Profile…")
+        self.new, self.edit = Button("New rig…", role="small"), Button("Edit…", role="small")
+        self.test, self.foot_switch = Button("Self-test…", role="small"), Button("", role="small")
+        self.standing = Text(wrap=True)
+        self._rehearsals: dict[str, tuple[str, Path]] = {}  # by their values in the list of rigs
         self.options = QLineEdit(placeholderText="key=value key=value")
         self.condition = Choice((_condition_title(name), name) for name in CONDITIONS)
         usual = Options()
@@ -52,16 +60,28 @@ class RigForm(Card):
         self._lay_out()
         for profile in preferences.profiles:
             self._offer(str(profile))
+        for emulator, profile in preferences.rehearsals:
+            self._offer_rehearsal(emulator, profile)
         self._offer(rig)
         self.rig.choose(rig)
         self._fill(dict(options))
         self.rig.currentIndexChanged.connect(self._show_kind)
-        self.browse.clicked.connect(lambda: dialogs.choose_toml(self, "Rig profile", self._adopt))
+        self.browse.clicked.connect(lambda: dialogs.choose_toml(self, "Rig profile", self.adopt))
+        self.options.editingFinished.connect(self.show_standing)
+        self.foot_switch.clicked.connect(self._learn_foot_switch)
+        self._show_foot_switch()
         self._show_kind()
 
     @property
     def spec(self) -> str:
-        return self.rig.currentData()
+        chosen = self.rig.currentData()
+        return self._rehearsals[chosen][0] if chosen in self._rehearsals else chosen
+
+    @property
+    def profile_path(self) -> Path | None:
+        """The file that describes the chosen rig, if it is the user's own."""
+        named = self.spec if self.spec.lower().endswith(".toml") else self.settings().get("profile")
+        return Path(named) if named else None
 
     @property
     def title_text(self) -> str:
@@ -71,7 +91,43 @@ class RigForm(Card):
         """What `--set` would have given."""
         patient = self._patient() if self.spec in SIMULATORS else {}
         chosen = {key: value for key, value in patient.items() if value != self._usual[key]}
+        if rehearsal := self._rehearsals.get(self.rig.currentData()):
+            chosen["profile"] = str(rehearsal[1])
         return chosen | _parsed(self.options.text())
+
+    def adopt(self, profile: Path, emulator: str = "") -> None:
+        """Choose a profile, for its real devices or for an `emulator`, and offer it from now on."""
+        known = self._preferences
+        if emulator:
+            self.rig.choose(self._offer_rehearsal(emulator, profile))
+            known.rehearsals = list(dict.fromkeys([*known.rehearsals, (emulator, profile)]))
+        else:
+            self._offer(str(profile))
+            self.rig.choose(str(profile))
+            known.profiles = list(dict.fromkeys([*known.profiles, profile]))
+        known.save()
+        self.show_standing()
+
+    def drop_overrides(self) -> None:
+        """Forget the options that would overrule a profile that has just been saved."""
+        with suppress(InputError):
+            kept = {
+                key: value
+                for key, value in _parsed(self.options.text()).items()
+                if self.spec in SIMULATORS and "." not in key and key not in _PROFILE_OPTIONS
+            }
+            self.options.setText(_written(kept))
+
+    def show_standing(self) -> None:
+        try:
+            standing = standing_for(self.spec, self.settings())
+        except InputError:  # starting will say what is wrong
+            standing = None
+        passed = standing is not None and standing.passed
+        self.standing.say(f"{'✓' if passed else '⚠'} {standing.sentence}" if standing else "")
+        set_role(self.standing, "muted" if passed else "warning")
+        self.edit.setEnabled(standing is not None)
+        self.test.setEnabled(self.spec != "sim")
 
     def _patient(self) -> dict[str, str]:
         for box in self.numbers.values():
@@ -88,18 +144,18 @@ class RigForm(Card):
                 text = options.get(key, "")
                 if text.isdecimal() and box.minimum() <= int(text) <= box.maximum():
                     box.setValue(int(options.pop(key)))
-        self.options.setText(shlex.join(f"{key}={value}" for key, value in options.items()))
+        self.options.setText(_written(options))
 
     def _offer(self, spec: str) -> None:
         if self.rig.findData(spec) < 0:
             self.rig.addItem(Path(spec).name if spec.lower().endswith(".toml") else spec, spec)
 
-    def _adopt(self, profile: Path) -> None:
-        self._offer(str(profile))
-        self.rig.choose(str(profile))
-        if profile not in self._preferences.profiles:
-            self._preferences.profiles.append(profile)
-            self._preferences.save()
+    def _offer_rehearsal(self, emulator: str, profile: Path) -> str:
+        value = f"{emulator} {profile}"
+        if value not in self._rehearsals and emulator in SIMULATORS:
+            self._rehearsals[value] = emulator, profile
+            self.rig.addItem(f"{profile.name}, emulated", value)
+        return value
 
     def _show_kind(self) -> None:
         simulated = self.spec in SIMULATORS
@@ -107,7 +163,23 @@ class RigForm(Card):
         self._patient_fields.setVisible(simulated)
         self._speed_field.setVisible(not real)  # a lab's own rig may prove to be simulated
         self._caution.setVisible(not simulated)
+        self.show_standing()
         self.changed.emit()
+
+    def _learn_foot_switch(self) -> None:
+        dialog = FootSwitchDialog(self)
+
+        def remember() -> None:
+            self._preferences.foot_switch = dialog.key
+            self._preferences.save()
+            self._show_foot_switch()
+
+        dialog.accepted.connect(remember)
+        dialog.open()
+
+    def _show_foot_switch(self) -> None:
+        key = self._preferences.foot_switch
+        self.foot_switch.setText(f"Foot switch: {key_name(key)}" if key else "Foot switch…")
 
     def _lay_out(self) -> None:
         numbers = [(field(key.capitalize(), box), 1) for key, box in self.numbers.items()]
@@ -124,6 +196,8 @@ class RigForm(Card):
         add(
             self.body,
             row((self.rig, 1), self.browse),
+            row(self.new, self.edit, self.test, None, self.foot_switch, spacing=6),
+            self.standing,
             self._patient_fields,
             self._speed_field,
             field("Rig options", self.options),
@@ -141,6 +215,10 @@ def _number(least: int, most: int, value: int) -> QSpinBox:
 
 def _condition_title(name: str) -> str:
     return "ALS" if name == "als" else name.capitalize()
+
+
+def _written(options: Mapping[str, str]) -> str:
+    return shlex.join(f"{key}={value}" for key, value in options.items())
 
 
 def _parsed(text: str) -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""Describing a rig and testing it, with no terminal."""
