@@ -62,6 +62,7 @@ METHOD_TABLE = {
         "The standard CMAP scan, with an interval. Many of its shocks are strong.",
         "mamucs.exam.scan:collect",
         "mamucs.estimate.scan:estimate",
+        outlook="mamucs.exam.scan:outlook",
         retest_cv=0.258,
         needs_waveforms=False,
         needs_whole_curve=True,

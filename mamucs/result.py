@@ -1,6 +1,6 @@
 """What an analysis returns: the count, and what is needed to show where it came from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -70,6 +70,10 @@ class Curve:
     amplitude_mv: Floats
     index: Ints
 
+    def without(self, indices: Iterable[int]) -> "Curve":
+        kept = ~np.isin(self.index, list(indices))
+        return Curve(self.stimulus[kept], self.amplitude_mv[kept], self.index[kept])
+
 
 class Consequence(StrEnum):
     """What a finding does to the count."""
@@ -132,8 +136,14 @@ class Result:
     rejected: Mapping[int, str] = field(default_factory=dict)  # sweep index: why
     findings: tuple[Finding, ...] = ()  # each one's message is also among the warnings
     left_out: Curve | None = None  # the responses that were not used, at their true amplitude
+    measures: Mapping[str, float] = field(default_factory=dict)  # what the estimator went by
     estimator_version: int | None = None
     stored: StoredCount | None = None  # the count first reported, where it has been superseded
+
+    @property
+    def doubtful(self) -> frozenset[int]:
+        """The sweeps or rows that a finding concerns."""
+        return frozenset(index for finding in self.findings for index in finding.sweeps)
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""

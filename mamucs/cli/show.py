@@ -61,6 +61,8 @@ def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
     for key, value in (result.indices or {}).items():
         label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, "" if value is None else f"{value:.0f}{unit}"))
+    if (jitter := result.figures.get("jitter_percent")) is not None:
+        rows.append(("Shared threshold jitter", f"{jitter:.1f}%"))
     if result.stored:
         rows.append((result.stored.title, result.stored.text))
     rows += [(COMPARISON_TITLES.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]

@@ -4,15 +4,13 @@ from dataclasses import replace
 
 from mamucs.errors import InputError
 from mamucs.estimate.provenance import with_provenance
-from mamucs.estimate.quality import missed_response, recording_warnings
 from mamucs.estimate.scan.indices import scan_indices
 from mamucs.methods import METHOD_TABLE, METHODS, check_method
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
 from mamucs.protocol.loading import protocol_of_muscle
-from mamucs.quality import curve_of, prepare, with_findings
+from mamucs.quality import checked_count, inspect
 from mamucs.recording import Outcome, Recording
-from mamucs.result import Result
-from mamucs.signal.windows import peak_uv
+from mamucs.result import Consequence, Finding, Result
 
 _SCAN_METHODS = tuple(name for name, row in METHOD_TABLE.items() if not row.needs_waveforms)
 _CUT_OFF = Outcome("incomplete", "The recording ends before the exam did.")
@@ -46,31 +44,24 @@ def analyse(
 ) -> Result:
     """Count the units in a recording.
 
-    An exam that did not run to its end gets no count, unless a `provisional` one is asked for.
+    An exam that ended early keeps its status, and gets a count where its sweeps support one.
+    `provisional` is for an exam that is still under way.
     """
-    if method is None and recording.method is None and recording.scan is None:
-        # Sweeps whose waveforms cannot be resolved may still serve as a scan.
-        best = analyse(recording, methods_for(recording)[0], protocol)
-        return best if best.count is not None else analyse(recording, "scan", protocol)
-    method = _checked(method or methods_for(recording)[0], recording)
+    chosen = _checked(method or methods_for(recording)[0], recording)
     protocol = protocol or protocol_for(recording)
     # No estimator may see the truth or another program's answer.
     blind = replace(recording, comparisons={}, header={}, stored=None)
-    result = with_findings(_estimate(blind, method, protocol))
-    outcome = None if provisional else recording.outcome or (_CUT_OFF if recording.method else None)
-    if outcome is not None and outcome.status != "complete":
-        result = _without_count(result, outcome)
-    elif outcome is not None and result.count is not None and method == recording.method:
-        result = replace(result, status="complete", reason=outcome.reason)
-    else:
-        result = replace(result, status="incomplete" if result.count is None else "complete")
+    early = recording.ended_early and not provisional
+    result = checked_count(blind, protocol, chosen, ended_early=early)
+    if method is None and recording.method is None and recording.scan is None:
+        result = _or_as_a_scan(result, blind, protocol)
     result = _describe(result, blind, protocol)
-    no_count = [result.reason] if result.count is None and result.reason else []
+    outcome = None if provisional else recording.outcome or (_CUT_OFF if recording.method else None)
+    result = _with_outcome(result, outcome, own_method=result.method == recording.method)
     result = replace(
         result,
-        method=method,
         stimuli=len(recording),
-        warnings=tuple(dict.fromkeys([*no_count, *result.warnings, *recording.warnings])),
+        warnings=tuple(dict.fromkeys([*result.warnings, *recording.warnings])),
         comparisons=recording.comparisons,
         simulated=recording.simulated,
     )
@@ -87,49 +78,47 @@ def _checked(method: str, recording: Recording) -> str:
     return method
 
 
-def _estimate(recording: Recording, method: str, protocol: ExamProtocol) -> Result:
-    if len(recording) == 0:
-        return Result(method, reason="The recording holds no responses.")
-    return METHOD_TABLE[method].estimate(recording, protocol)
+def _or_as_a_scan(first: Result, recording: Recording, protocol: ExamProtocol) -> Result:
+    """Imported sweeps that are sound, but too sparse to resolve, may still serve as a scan."""
+    refusals = {f.kind for f in first.findings if f.consequence is Consequence.REFUSE}
+    if first.count is not None or refusals - {"coarse"}:
+        return first
+    text = (
+        f"Counted by the scan method, from amplitudes alone, because the {first.method} method "
+        f"gave no count: {first.reason}"
+    )
+    doubt = Finding("method", text, "", Consequence.WIDEN, (), 0.2, 0.2)
+    second = checked_count(recording, protocol, "scan", doubts=(doubt,))
+    return first if second.count is None else second
+
+
+def _with_outcome(result: Result, outcome: Outcome | None, own_method: bool) -> Result:
+    """The first warnings say why the exam ended, if early, and why there is no count, if so."""
+    why_none = [result.reason] if result.count is None and result.reason else []
+    if outcome is not None and outcome.status != "complete":
+        warnings = (outcome.reason, *why_none, *result.warnings)
+        return replace(result, status=outcome.status, reason=outcome.reason, warnings=warnings)
+    if result.count is None:
+        return replace(result, status="incomplete", warnings=(*why_none, *result.warnings))
+    reason = outcome.reason if outcome is not None and own_method else result.reason
+    return replace(result, status="complete", reason=reason)
 
 
 def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> Result:
     """Add what can be measured whatever the method."""
-    curve = result.curve or curve_of(recording, protocol)
-    result = replace(result, curve=curve)
-    if recording.scan is not None:
-        if result.max_response_mv is None and curve.index.size:
-            result = replace(result, max_response_mv=float(curve.amplitude_mv.max()))
-    else:
-        responses = prepare(recording, protocol)
-        mep = responses.pure_mep
-        if result.count is not None and (problem := missed_response(responses, result.mep or mep)):
-            result = _without_count(result, Outcome("incomplete", problem))
-        result = replace(
-            result,
-            mep=result.mep or mep,
-            max_response_mv=peak_uv(mep.samples_uv) / 1000 if mep else None,
-            rejected={**responses.rejected, **result.rejected},
-            warnings=(*result.warnings, *recording_warnings(recording, responses)),
-        )
+    inspection = inspect(recording, protocol)
+    result = replace(
+        result,
+        curve=inspection.curve,
+        left_out=inspection.left_out,
+        mep=result.mep or inspection.responses.pure_mep,
+        max_response_mv=inspection.max_response_mv,
+        rejected={**inspection.rejected, **result.rejected},
+    )
     is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
-    if result.indices is None and is_scan and curve.index.size:
-        indices = scan_indices(recording, protocol)
-        result = replace(result, indices=indices)
+    if is_scan and inspection.curve.index.size:
+        result = replace(result, indices=scan_indices(recording, protocol))
     if recording.excluded:
         note = f"The operator excluded {len(recording.excluded)} of {len(recording)} responses."
         result = replace(result, warnings=(*result.warnings, note))
     return result
-
-
-def _without_count(result: Result, outcome: Outcome) -> Result:
-    return replace(
-        result,
-        status=outcome.status,
-        reason=outcome.reason,
-        count=None,
-        warnings=(),  # the estimator's are about a count that is not given
-        interval=None,
-        estimates=None,
-        extrapolation=None,
-    )

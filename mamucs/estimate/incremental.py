@@ -11,13 +11,11 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.increments import Foot, Level, foot_at
-from mamucs.estimate.scan.quality import MAX_STEP, TOO_FEW_ROWS, open_end, too_coarse, unreadable
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.marks import marks_of, trusted
-from mamucs.quality.responses import Responses, curve_of, prepare
-from mamucs.quality.shape import shape_of
+from mamucs.quality import Inspection, Responses, inspect, prepare
+from mamucs.quality.coverage import MAX_STEP, too_coarse
 from mamucs.recording import Recording, Stage
-from mamucs.result import Result, Unit, Waveform
+from mamucs.result import Finding, Result, Unit, Waveform
 
 VERSION = 1  # raise it when the same sweeps can give another count
 
@@ -45,19 +43,13 @@ _SAME_UNITS = (
 
 def mccomas(recording: Recording, protocol: ExamProtocol) -> Result:
     """From a scan, or from any sweeps that climb the foot of the curve finely."""
-    responses, settings = prepare(recording, protocol), protocol.incremental
-    result = Result("mccomas", stimuli=len(recording))
-    if _has_mep_search(responses):
-        foot = foot_at(responses, 0)
-        result = replace(result, max_response_mv=foot.maximum_uv / 1000)
-    else:
-        result, imported = _imported_foot(result, recording, responses)
-        if imported is None:
-            return result
-        foot = imported
+    inspection, settings = inspect(recording, protocol), protocol.incremental
+    responses, result = inspection.responses, Result("mccomas", stimuli=len(recording))
+    foot = foot_at(responses, 0) if _has_mep_search(responses) else _imported_foot(inspection)
     found = foot.levels(settings.min_increment_uv, settings.mccomas_increments)
-    reason = _coarse_foot(foot, found, recording.stimulus_unit) or _too_few([(foot, found)])
-    if reason:
+    if coarse := _coarse_foot(foot, found, recording.stimulus_unit):
+        return replace(result, findings=(coarse,))
+    if reason := _too_few([(foot, found)]):
         return replace(result, reason=reason)
     weakness = _MCCOMAS_WEAKNESS.format(n=len(found), least=settings.min_increment_uv)
     return _counted(result, [(foot, found)], responses, [weakness])
@@ -71,7 +63,6 @@ def multipoint(recording: Recording, protocol: ExamProtocol) -> Result:
         reason = "A multipoint count needs the sweeps of an exam, with their stimulation sites."
         return replace(result, reason=reason)
     feet = [foot_at(responses, site) for site in sorted({t.site for t in responses.traces})]
-    result = replace(result, max_response_mv=feet[0].maximum_uv / 1000)
     sites = [
         (foot, found)
         for foot in feet
@@ -91,26 +82,14 @@ def _has_mep_search(responses: Responses) -> bool:
     return any(trace.stage is Stage.MEP for trace in responses.traces)
 
 
-def _imported_foot(
-    result: Result, recording: Recording, responses: Responses
-) -> tuple[Result, Foot | None]:
-    """A file has no search for the maximum, so its curve must show a plateau and a baseline."""
-    marks, unit = marks_of(recording), recording.stimulus_unit
-    curve = trusted(curve_of(recording, responses.protocol), marks)
-    shape = shape_of(curve.stimulus, curve.amplitude_mv)
-    if shape is None:
-        return replace(result, reason=TOO_FEW_ROWS), None
-    result = replace(result, max_response_mv=shape.max_response_mv)
-    if reason := unreadable(shape):
-        return replace(result, reason=reason), None
-    stimulus = curve.stimulus[shape.rows]
-    if np.diff(np.unique(shape.log_stimulus)).min() > MAX_STEP:
-        return replace(result, reason=too_coarse(stimulus, shape.step, unit)), None
-    if not marks and (reason := open_end(shape, unit)):
-        return replace(result, reason=reason), None
-    windows_uv = responses.windows_uv[shape.rows] if len(responses) else None
+def _imported_foot(inspection: Inspection) -> Foot:
+    """A file has no search for the maximum, so that is the top of its curve."""
+    shape, curve, responses = inspection.shape, inspection.counted, inspection.responses
+    assert shape is not None
+    rows = np.searchsorted(inspection.curve.index, curve.index[shape.rows])
+    windows_uv = responses.windows_uv[rows] if len(responses) else None
     top_uv = 1000 * (shape.floor_mv + shape.rise_mv)
-    return result, Foot(stimulus, 1000 * shape.amplitude_mv, top_uv, windows_uv)
+    return Foot(curve.stimulus[shape.rows], 1000 * shape.amplitude_mv, top_uv, windows_uv)
 
 
 def _steps(sites: list[_Site]) -> int:
@@ -126,10 +105,14 @@ def _too_few(sites: list[_Site]) -> str | None:
     )
 
 
-def _coarse_foot(foot: Foot, found: list[Level], unit: str) -> str | None:
+def _coarse_foot(foot: Foot, found: list[Level], unit: str) -> Finding | None:
     """Judged by the stimulus step that came just before each level."""
     given = np.unique(foot.stimulus)
-    if not found or given.size < 2:
+    if given.size < 2:
+        return None
+    if (finest := float(np.min(given[1:] / given[:-1])) - 1) > MAX_STEP:
+        return too_coarse(given, finest, unit)
+    if not found:
         return None
     at = np.searchsorted(given, [level.stimulus for level in found]).clip(1)
     step = float(np.median(given[at] / given[at - 1])) - 1

@@ -2,13 +2,24 @@
 
 import math
 
-from mamucs.estimate.scan.quality import MAX_STEP
 from mamucs.exam.commands import CannotContinueError, Procedure, Progress
 from mamucs.exam.context import Context
+from mamucs.exam.outlook import Outlook, strongest_weak
+from mamucs.quality.coverage import MAX_STEP
 
 _ABOVE_PLATEAU = 1.1  # the MEP search can miss the last few per cent of the response
 _SILENT_SPAN = 0.05  # of log stimulus below the last response, before the scan ends
 _ASSUMED_FOOT = 0.85  # of the threshold found in the coarse search
+
+
+def outlook(exam: Context) -> Outlook:
+    settings, top = exam.protocol.scan, exam.level(_ABOVE_PLATEAU * exam.plateau)
+    span = max(math.log(top / (_ASSUMED_FOOT * exam.threshold)), settings.step)
+    ends = 3 * settings.end_sweeps
+    pulses = min(round(span / settings.step) + ends, settings.max_stimuli, exam.pulses_left)
+    strong_share = min(max(math.log(top / strongest_weak(exam)) / span, 0.0), 1.0)
+    strong = 2 * settings.end_sweeps + round(strong_share * (pulses - ends))
+    return Outlook(top, pulses, min(max(strong, 0), pulses))
 
 
 def collect(exam: Context) -> Procedure[str]:
@@ -19,12 +30,12 @@ def collect(exam: Context) -> Procedure[str]:
             f"{exam.label(exam.threshold)} and {exam.label(exam.plateau)}. A shorter pulse raises "
             "the thresholds, and so makes each step a smaller share of them."
         )
-    level = exam.level(_ABOVE_PLATEAU * exam.plateau)
+    level = outlook(exam).ceiling
     allowed = min(settings.max_stimuli, exam.pulses_left)
     last_pulse = len(exam.traces) + allowed
-    yield from exam.release_series(
-        level, "The scan starts with maximal shocks, which then grow steadily weaker."
-    )
+    if level > exam.released:
+        text = "The scan starts with maximal shocks, which then grow steadily weaker."
+        yield from exam.release_series(level, text)
     for _ in range(2 * settings.end_sweeps):
         yield from exam.stimulate(level, "plateau")
 

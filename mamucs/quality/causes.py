@@ -13,6 +13,7 @@ NO_PULSE = "the response and the stimulus artifact vanished"
 FROZEN = "the sweep is a copy of an earlier one"
 INCOMPLETE = "the sweep is too short or has missing samples"
 
+CLIPPING_REMEDY = "Lower the amplifier's gain."
 LOST_REMEDY = "Check that the stimulator is on, and that no electrode has moved or come off."
 NOISE_REMEDY = "Ask the patient to relax, and check the recording electrodes and the ground."
 
@@ -28,6 +29,16 @@ _KINDS = {
     NO_PULSE: ("lost_response", LOST_REMEDY),
     FROZEN: ("copies", "Check the recorder, or how the file was exported."),
     INCOMPLETE: ("window", "Check the recorder, or how the file was exported."),
+}
+# Why a check of the whole curve left a sweep out, by the kind of its finding.
+LEFT_OUT = {
+    "copies": "a copy of another row",
+    "joined": "part of another scan",
+    "lost_response": VANISHED,
+    "step": "recorded across a change of gain or threshold",
+    "noise": "noise or muscle activity",
+    "clipping": SATURATED,
+    "window": INCOMPLETE,
 }
 _NOISY_UV = 15.0
 

@@ -2,26 +2,71 @@
 
 import numpy as np
 
-from mamucs.quality.screening import Response
+from mamucs.quality.causes import CLIPPING_REMEDY
+from mamucs.quality.responses import Responses
+from mamucs.quality.rows import Rows, running_median
+from mamucs.quality.screening import flat_topped
+from mamucs.quality.shape import Shape, shape_of, successive_sd
+from mamucs.result import Consequence, Finding
 
-CLIPPING_REMEDY = "Lower the amplifier's gain."
+_HEAVY = 0.85  # of the maximal response: clipping that begins below this loses too much
+_CORNER = 0.05  # of log stimulus, before the top: about three spreads
+_SHARP = 28.0  # the rise over that stretch, in SDs of the top; real curves give under 20
+_TIES = 20
 
-_CLEAR_SDS = 150.0  # a lower peak can look flat from noise or rounding alone
-_SHOULDER = 0.15  # of the peak, below it
-_FLAT = 0.6  # of the shoulders' width; a rounded peak gives under 0.4
+
+def clipped_sweeps(responses: Responses) -> list[Finding]:
+    if not any(map(flat_topped, responses.maximal)):
+        return []
+    flat = np.array([flat_topped(sweep) for sweep in responses.sweeps])
+    sweeps = tuple(t.index for t, is_flat in zip(responses.traces, flat, strict=True) if is_flat)
+    areas = np.abs(responses.windows_uv[flat]).sum(axis=1)
+    text = (
+        f"The amplifier was clipping: {len(sweeps)} responses have a flat top, so the maximal "
+        "response and the count may be too low."
+    )
+    if np.quantile(areas, 0.05) < _HEAVY * areas.max():
+        text = f"The amplifier was clipping: {len(sweeps)} flat tops hide the later units."
+        return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.REFUSE, sweeps)]
+    return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.WIDEN, sweeps, 0.2, 0.3)]
 
 
-def flat_topped(response: Response) -> bool:
-    """Whether a phase is about as wide at its very top as at its shoulders."""
-    samples_uv = response.raw_window_uv
-    reach_uv = float(np.abs(samples_uv).max(initial=0.0))
-    for phase_uv in (samples_uv, -samples_uv):
-        top_uv = float(phase_uv.max(initial=0.0))
-        if top_uv < max(0.5 * reach_uv, _CLEAR_SDS * max(response.noise_uv, 1.0)):
-            continue
-        at_top = phase_uv >= top_uv - max(4 * response.noise_uv, 0.004 * top_uv)
-        shoulders = np.count_nonzero(phase_uv >= (1 - _SHOULDER) * top_uv)
-        # A window that opens on the top holds the end of a clipped artifact.
-        if not at_top[0] and not at_top[-1] and at_top.sum() >= max(4, _FLAT * shoulders + 1):
-            return True
-    return False
+def ceiling(rows: Rows) -> list[Finding]:
+    """A muscle's last units fade in one by one. An amplifier's limit is met at full slope."""
+    shape = shape_of(rows.stimulus, rows.amplitude_mv)
+    if shape is None or not shape.responds:
+        return []
+    top_mv = rows.amplitude_mv.max()
+    at_top = rows.amplitude_mv == top_mv
+    # A muscle never gives exactly the same response many times, unless all is as free of noise.
+    tied = at_top.sum() >= _TIES and np.unique(rows.amplitude_mv).size > 0.5 * (~at_top).sum() > 0
+    tied = tied and np.sort(np.unique(rows.amplitude_mv, return_counts=True)[1])[-2] < at_top.sum()
+    sharp = rows.is_one_scan and _sharpness(shape) > _SHARP
+    if not tied and not sharp:
+        return []
+    near = rows.amplitude_mv >= shape.floor_mv + shape.rise_mv - 3 * shape.top_noise_mv
+    text = (
+        f"The response stops growing abruptly at {shape.floor_mv + shape.rise_mv:.3g} mV, so the "
+        "amplifier has probably saturated (clipping). Units beyond that are missed."
+    )
+    consequence = Consequence.REFUSE if tied and sharp else Consequence.WIDEN
+    above = 0.9 if sharp else 0.5
+    return [Finding("clipping", text, CLIPPING_REMEDY, consequence, rows.sweeps(near), 0, above)]
+
+
+def _sharpness(shape: Shape) -> float:
+    """Zero unless many units are still being recruited right up to a level top."""
+    x, level = shape.log_stimulus, shape.level
+    noise = shape.top_noise_mv / shape.rise_mv
+    end = x[np.argmax(running_median(level, 3) > 1 - max(3 * noise, 0.004))]
+    before, after = (x < end) & (x > end - _CORNER), (x > end + 0.015) & (x < end + 0.15)
+    if before.sum() < 13 or after.sum() < 10 or not np.ptp(x[before]):
+        return 0.0
+    slope, offset = np.polyfit(x[before] - end, level[before], 1)
+    scatter = np.std(level[before] - offset - slope * (x[before] - end))
+    middle = 0.8 / max(shape.reaches(0.9) - shape.reaches(0.1), 1e-3)
+    one_step = np.diff(np.sort(level[before])).max() > 0.4 * slope * _CORNER
+    wanders = level[after].std() > 1.4 * successive_sd(level[after]) + 1e-3
+    if slope < 0.4 * middle or slope * _CORNER < 3 * scatter or one_step or wanders:
+        return 0.0
+    return float(slope * _CORNER / (level[after].std() + 1e-4))

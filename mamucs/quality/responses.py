@@ -3,22 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.screening import RATE_HZ, Response, Screen, window_rate_hz
-from mamucs.quality.watch import Watch
-from mamucs.recording import Recording, Stage, Trace
+from mamucs.quality.screening import RATE_HZ, Response, window_rate_hz
+from mamucs.recording import Stage, Trace
 from mamucs.result import Curve, Waveform
 from mamucs.signal.filters import quiet_samples, remove_artifact_tail
 from mamucs.signal.windows import peak_uv, polarity
 
 _PEAK_SEARCH_MS = 3.0  # either side of the MEP's peak
-
-_screened: WeakKeyDictionary[Recording, tuple[ExamProtocol, list[Response]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,47 +120,21 @@ class Responses:
 
         Unlike a peak it adds up exactly, averages out noise and ignores the artifact's tail.
         """
-        if self.mep is None:
-            return np.zeros(0)
-        shape = remove_artifact_tail(self.mep.samples_uv, RATE_HZ)
-        if not (energy := float(shape @ shape)):
-            return self.amplitudes_uv
-        return self.windows_uv @ shape * (peak_uv(self.mep.samples_uv) / energy)
+        return self._matched_uv(self.windows_uv)
 
+    def curve_of(self, sweeps: Sequence[Response]) -> Curve:
+        """Any sweeps, sound or not, measured as `matched_uv` measures these."""
+        stimulus = np.array([sweep.stimulus for sweep in sweeps], dtype=float)
+        index = np.array([sweep.trace.index for sweep in sweeps], dtype=np.int64)
+        sizes_uv = self._matched_uv(np.array([s.window_uv for s in sweeps])) if sweeps else stimulus
+        return Curve(stimulus, sizes_uv / 1000, index)
 
-def prepare(recording: Recording, protocol: ExamProtocol) -> Responses:
-    """Less the placement test and what was rejected, redone or excluded."""
-    screened = _screen_all(recording, protocol)
-    current = {t.index for t in recording.current_traces() if t.stage is not Stage.PLACEMENT}
-    usable = current - recording.excluded
-    return Responses(
-        sweeps=[s for s in screened if s.trace.index in usable and not s.rejected],
-        protocol=protocol,
-        rejected={s.trace.index: s.rejected for s in screened if s.rejected},
-    )
-
-
-def curve_of(recording: Recording, protocol: ExamProtocol) -> Curve:
-    """Amplitude against stimulus, in the order recorded, for a scan or for sweeps."""
-    if recording.scan is not None:
-        index = np.setdiff1d(np.arange(len(recording)), list(recording.excluded)).astype(np.int64)
-        return Curve(recording.scan.stimulus[index], recording.scan.amplitude_mv[index], index)
-    responses = prepare(recording, protocol)
-    index = np.array([trace.index for trace in responses.traces], dtype=np.int64)
-    return Curve(responses.stimulus, responses.matched_uv / 1000, index)
-
-
-def _screen_all(recording: Recording, protocol: ExamProtocol) -> list[Response]:
-    known = _screened.get(recording)
-    if known is None or known[0] != protocol:
-        screen, watch, responses = Screen(protocol), Watch(), []
-        current = {trace.index for trace in recording.current_traces()}
-        for response in map(screen, recording.traces):
-            if response.trace.index in current:
-                watch.note(response := watch.judged(response))
-            responses.append(response)
-        known = _screened[recording] = protocol, responses
-    return known[1]
+    def _matched_uv(self, windows_uv: Floats) -> Floats:
+        if self.mep is not None:
+            shape = remove_artifact_tail(self.mep.samples_uv, RATE_HZ)
+            if energy := float(shape @ shape):
+                return windows_uv @ shape * (peak_uv(self.mep.samples_uv) / energy)
+        return np.abs(windows_uv).max(axis=1)
 
 
 def _agreeing(sweeps: list[Response], protocol: ExamProtocol) -> list[Response]:

@@ -22,7 +22,10 @@ _CLIPPED_AT = 0.995  # of the range: converters stop a count or two short of it
 _MEP_TOLERANCE = 0.02  # of the peak: noise this small cannot move the MEP
 _JUDGED_MS = 10.0  # a shorter segment says too little about noise
 _EVOKED_SDS = 5.0
-_SPARE_SAMPLES = 10**9
+_CLEAR_SDS = 150.0  # a lower peak can look flat from noise or rounding alone
+_SHOULDER = 0.15  # of the peak, below it
+_FLAT = 0.6  # of the shoulders' width; a rounded peak gives under 0.4
+_SPARE_SAMPLES = 2  # by which a window may overrun, from rounding
 _TAIL_LEAK = 0.04  # of an artifact's tail survives its removal
 
 
@@ -74,6 +77,24 @@ def evoked_size_uv(window_uv: Floats) -> float:
     """
     size_uv = peak_uv(smooth(remove_artifact_tail(window_uv, RATE_HZ), RATE_HZ))
     return max(0.0, size_uv - _TAIL_LEAK * abs(window_uv[0]))
+
+
+def flat_topped(response: Response) -> bool:
+    """Whether a phase is about as wide at its very top as at its shoulders."""
+    samples_uv = response.raw_window_uv
+    if not response.evoked:
+        return False
+    reach_uv = float(np.abs(samples_uv).max(initial=0.0))
+    for phase_uv in (samples_uv, -samples_uv):
+        top_uv = float(phase_uv.max(initial=0.0))
+        if top_uv < max(0.5 * reach_uv, _CLEAR_SDS * max(response.noise_uv, 1.0)):
+            continue
+        at_top = phase_uv >= top_uv - max(4 * response.noise_uv, 0.004 * top_uv)
+        shoulders = np.count_nonzero(phase_uv >= (1 - _SHOULDER) * top_uv)
+        # A window that opens on the top holds the end of a clipped artifact.
+        if not at_top[0] and not at_top[-1] and at_top.sum() >= max(4, _FLAT * shoulders + 1):
+            return True
+    return False
 
 
 class Screen:

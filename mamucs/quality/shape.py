@@ -25,8 +25,7 @@ class Shape:
     log_stimulus: Floats
     amplitude_mv: Floats
     rows: Ints  # where each was in the input
-    outliers: int = 0
-    copies: int = 0  # rows dropped because the whole scan was written more than once
+    outliers: tuple[int, ...] = ()  # where those were
 
     def __len__(self) -> int:
         return self.rows.size
@@ -51,16 +50,16 @@ class Shape:
 
     @cached_property
     def floor_noise_mv(self) -> float:
-        return max(_noise(self._foot_mv), _NOISE_FLOOR * self.rise_mv)
+        return max(successive_sd(self._foot_mv), _NOISE_FLOOR * self.rise_mv)
 
     @cached_property
     def top_noise_mv(self) -> float:
-        return max(_noise(self._head_mv), _NOISE_FLOOR * self.rise_mv)
+        return max(successive_sd(self._head_mv), _NOISE_FLOOR * self.rise_mv)
 
     @property
     def responds(self) -> bool:
         """Whether the rise is more than noise could make."""
-        return self.rise_mv > max(5 * _noise(self.amplitude_mv), 3 * self.floor_noise_mv)
+        return self.rise_mv > max(5 * successive_sd(self.amplitude_mv), 3 * self.floor_noise_mv)
 
     @property
     def max_response_mv(self) -> float:
@@ -111,8 +110,6 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     rows = np.flatnonzero(np.isfinite(stimulus) & np.isfinite(amplitude_mv) & (stimulus > 0))
     if rows.size < MIN_ROWS:
         return None
-    originals = _originals(stimulus[rows], amplitude_mv[rows])
-    copies, rows = rows.size - originals.size, rows[originals]
     rows = rows[_the_scan_itself(np.log(stimulus[rows]), amplitude_mv[rows])]
     # Repeats of a stimulus keep their order along the scan, whichever way it ran.
     half = rows.size // 2
@@ -124,8 +121,8 @@ def shape_of(stimulus: Floats, amplitude_mv: Floats) -> Shape | None:
     if strong_mv < -abs(weak_mv):
         ordered_mv = -ordered_mv
     kept = ~_outliers(np.log(stimulus[rows]), ordered_mv)
-    outliers, rows = int((~kept).sum()), rows[kept]
-    return Shape(np.log(stimulus[rows]), ordered_mv[kept], rows, outliers, copies)
+    outliers, rows = tuple(rows[~kept].tolist()), rows[kept]
+    return Shape(np.log(stimulus[rows]), ordered_mv[kept], rows, outliers)
 
 
 def median(values: Floats) -> float:
@@ -137,13 +134,6 @@ def median(values: Floats) -> float:
 def neighbourhoods(values: Floats, reach: int) -> Floats:
     """Each value in the middle of `reach` neighbours a side, mirrored at the ends."""
     return sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
-
-
-def _originals(stimulus: Floats, amplitude_mv: Floats) -> Ints:
-    """Every row, unless all come in exact copies, which would pass for a scan without scatter."""
-    _, first, times = np.unique(stimulus + 1j * amplitude_mv, return_index=True, return_counts=True)
-    copied = times.min() > 1 and first.size >= _END_ROWS
-    return np.sort(first) if copied else np.arange(stimulus.size)
 
 
 def _the_scan_itself(log_stimulus: Floats, amplitude_mv: Floats) -> slice:
@@ -187,7 +177,7 @@ def _end_rows(distance: Floats) -> int:
     return int(np.clip(np.count_nonzero(distance <= _END_WIDTH), 2, _END_ROWS))
 
 
-def _noise(amplitude_mv: Floats) -> float:
+def successive_sd(amplitude_mv: Floats) -> float:
     """SD from successive differences, which slow drift does not reach."""
     jumps = np.abs(np.diff(amplitude_mv))
     usual = jumps[jumps <= 3 * _MAD_TO_SD * median(jumps) + 1e-3 * np.abs(amplitude_mv).max()]

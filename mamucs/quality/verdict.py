@@ -10,6 +10,9 @@ def with_findings(result: Result, *earlier: Finding) -> Result:
     """Apply an estimator's own findings, and those made before it ran. Call it once."""
     findings = tuple(dict.fromkeys([*earlier, *result.findings]))
     refusals = [f for f in findings if f.consequence is Consequence.REFUSE]
+    if refusals or result.count is None:
+        # Doubts about the size of a count mean nothing without one.
+        findings = tuple(f for f in findings if f in earlier or f in refusals)
     if refusals:
         result = replace(without_count(result), reason=refusals[0].message)
     elif result.count is not None and result.interval is not None:
@@ -34,5 +37,11 @@ def widened(
 def without_count(result: Result) -> Result:
     """Its warnings go too, since they are about a count that is not given."""
     return replace(
-        result, count=None, interval=None, estimates=None, extrapolation=None, warnings=()
+        result,
+        count=None,
+        interval=None,
+        estimates=None,
+        extrapolation=None,
+        warnings=(),
+        measures={},
     )

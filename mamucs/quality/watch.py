@@ -8,8 +8,7 @@ from statistics import median, median_low
 import numpy as np
 
 from mamucs.quality import causes
-from mamucs.quality.clipping import CLIPPING_REMEDY, flat_topped
-from mamucs.quality.screening import Response
+from mamucs.quality.screening import Response, flat_topped
 from mamucs.recording import Stage
 from mamucs.result import Finding
 
@@ -36,8 +35,11 @@ class Watch:
         self._recent: deque[Response] = deque(maxlen=_RECENT)
         self._changed: deque[bool] = deque(maxlen=_RECENT)
 
-    def judged(self, response: Response) -> Response:
-        """The same sweep, rejected if earlier ones contradict it. Nothing is remembered."""
+    def judged(self, response: Response, sizes: bool = True) -> Response:
+        """The same sweep, rejected if earlier ones contradict it. Nothing is remembered.
+
+        With `sizes`, that includes a response far smaller than weaker stimuli evoked.
+        """
         trace = response.trace
         if response.rejected or trace.stage is Stage.PLACEMENT or trace.site != self._site:
             return response
@@ -46,7 +48,7 @@ class Watch:
             return replace(response, rejected=causes.FROZEN) if response.noise_uv else response
         if not response.evoked and self._no_pulse(response):
             return replace(response, rejected=causes.NO_PULSE)
-        least_uv = self._least_uv(response.stimulus)
+        least_uv = self._least_uv(response.stimulus) if sizes else 0.0
         if least_uv > _JUDGED_ABOVE_UV and response.muscle_peak_uv < _LOST_BELOW * least_uv:
             return replace(response, rejected=causes.VANISHED)
         return response
@@ -82,7 +84,7 @@ class Watch:
             found += causes.noisy(median(r.noise_uv for r in self._recent))
         if self._recent and not (last := self._recent[-1]).rejected and flat_topped(last):
             text = "The response has a flat top, so the amplifier is clipping."
-            remedy = f"{CLIPPING_REMEDY} Then redo the MEP."
+            remedy = f"{causes.CLIPPING_REMEDY} Then redo the MEP."
             found.append(Finding("clipping", text, remedy, sweeps=(last.trace.index,)))
         if sum(self._changed) >= _OFTEN:
             text = "The responses no longer match those to the same stimuli earlier."

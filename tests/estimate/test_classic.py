@@ -135,8 +135,8 @@ def test_excluding_a_template_leaves_the_others_and_can_be_undone(exam):
     assert analyse(undone).to_json() == result.to_json()
 
 
-@pytest.mark.parametrize("held", [0, 1, 20, 45, 60, 150])
-def test_an_unfinished_exam_has_no_count(exam, held):
+@pytest.mark.parametrize("held", [0, 1, 20, 45, 60])
+def test_an_exam_with_too_few_increments_has_no_count(exam, held):
     result = analyse(exam[1].first(held))
     assert (result.status, result.count, result.stimuli) == ("incomplete", None, held)
 
@@ -145,7 +145,7 @@ def test_an_estimator_is_not_shown_the_truth(exam, monkeypatch):
     result, recording = exam
     seen = []
     monkeypatch.setattr(
-        "mamucs.estimate.classic.estimate", lambda given, *_: seen.append(given) or result
+        "mamucs.estimate.classic.estimate", lambda given, *_, **__: seen.append(given) or result
     )
     assert analyse(recording).comparisons == {"true_count": 150}
     assert seen[0].comparisons == {}

@@ -83,7 +83,7 @@ def test_the_operator_is_told_when_the_rig_cannot_be_made_safe():
     rig = PlainRig()
     at_pulse(rig, 3, lambda: setattr(rig, "make_safe", raiser(OSError("gone"))))
     result, _ = run_exam(rig)
-    assert (result.status, result.count) == ("fault", None)
+    assert result.status == "fault"
     assert result.reason.startswith("Switch the stimulator off")
 
 

@@ -10,7 +10,7 @@ from mamucs.estimate.classic.collection import TRACKING, Collection, reaches, st
 from mamucs.estimate.classic.extrapolation import best_fitting_count, fit_indicator, regression
 from mamucs.estimate.classic.templates import Group
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.responses import Responses, prepare
+from mamucs.quality import Responses, prepare
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Template, Unit, Waveform
 from mamucs.signal.windows import area_uv_ms, peak_uv
@@ -27,6 +27,7 @@ def estimate(recording: Recording, protocol: ExamProtocol, method: str) -> Resul
     """`method` is "mamucs1" or "mamucs2"."""
     # Edits act on the finished templates, so that excluding one leaves the others as they were.
     responses = prepare(recording.unedited(), protocol)
+    protocol = responses.protocol  # with the fitted window
     if problem := _unusable(responses, recording):
         return Result(method, reason=problem)
     collection = _replay(responses, method)

@@ -4,8 +4,8 @@ import numpy as np
 
 from mamucs.arrays import Floats, Ints
 from mamucs.protocol import ExamProtocol
-from mamucs.quality.marks import Marks, marks_of
-from mamucs.quality.responses import curve_of
+from mamucs.quality import inspect
+from mamucs.quality.marks import Marks
 from mamucs.quality.shape import neighbourhoods, shape_of
 from mamucs.recording import Recording
 from mamucs.result import Curve
@@ -17,8 +17,8 @@ _MARGIN = 0.03  # of log stimulus: the outermost units still alternate this far 
 
 def scan_indices(recording: Recording, protocol: ExamProtocol) -> dict[str, float | None]:
     """`d50`, `stepix` and `ampix_uv`, each None where the scan does not define it."""
-    curve = curve_of(recording, protocol)
-    marks = marks_of(recording)
+    inspection = inspect(recording, protocol)
+    curve, marks = inspection.curve, inspection.marks
     rising = _between_marks(curve, marks) if marks else _between_ends(curve)
     amplitude_mv = curve.amplitude_mv[rising]
     amplitude_mv = amplitude_mv[np.isfinite(amplitude_mv)]

@@ -7,10 +7,9 @@ import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.estimate.analysis import protocol_for
-from mamucs.estimate.quality import recording_warnings
 from mamucs.files.notes import note_lines, whole_scan
 from mamucs.files.writing import as_text
-from mamucs.quality import curve_of, prepare
+from mamucs.quality import inspect
 from mamucs.recording import Recording, Scan
 
 _NOTE_WIDTH = 200
@@ -40,11 +39,11 @@ def write_mem(recording: Recording, path: Path) -> None:
 
 def _as_scan(recording: Recording) -> Recording:
     """The amplitudes that the scan method would count, and what was known from the waveforms."""
-    protocol = protocol_for(recording)
-    curve = curve_of(recording, protocol)
+    inspection = inspect(recording, protocol_for(recording))
+    curve = inspection.curve
     if not curve.stimulus.size:
         raise InputError("No sweep can be measured, and a MEM file holds only amplitudes.")
-    warnings = [*recording_warnings(recording, prepare(recording, protocol)), *recording.warnings]
+    warnings = [*(finding.message for finding in inspection.findings), *recording.warnings]
     if recording.excluded:
         warnings.append(f"The operator excluded {len(recording.excluded)} responses before export.")
     # Another method's sweeps need not span the curve, so they must not pass for a finished scan.

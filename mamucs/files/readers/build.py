@@ -8,15 +8,11 @@ import numpy as np
 from mamucs.arrays import Floats
 from mamucs.errors import InputError
 from mamucs.files.readers import limits
-from mamucs.files.readers.text import listed
 from mamucs.files.readers.units import Units
 from mamucs.recording import Recording, Scan, Trace
 
 MIN_SAMPLES = 16
 MIN_RATE_HZ, MAX_RATE_HZ = 500.0, 500_000.0
-_ARTIFACT_MS = 3.0  # the artifact may clip without harm
-_FLAT_SAMPLES = 4
-_LARGEST_LIKELY_UV = 100_000.0
 _LARGEST_UV = 1e12
 _LARGEST_STIMULUS = 1e6
 
@@ -35,9 +31,8 @@ def scan_recording(
     amplitude_mv = _scaled(amplitude, units.to_uv / 1000)
     if np.percentile(amplitude_mv, [2, 98]).sum() < 0:
         amplitude_mv = 0.0 - amplitude_mv
-    scale = _scale_warnings(float(np.abs(amplitude_mv).max()) * 1000)
     scan = Scan(_strengths(stimulus, units), amplitude_mv, marks)
-    return Recording(units.stimulus_unit, scan=scan, warnings=(*warnings, *units.warnings, *scale))
+    return Recording(units.stimulus_unit, scan=scan, warnings=(*warnings, *units.warnings))
 
 
 def sweep_recording(
@@ -59,36 +54,7 @@ def sweep_recording(
         )
         for index, trace in enumerate(traces)
     )
-    scale = _scale_warnings(max(float(np.abs(trace.samples_uv).max()) for trace in converted))
-    doubts = (*warnings, *units.warnings, *scale, *_sweep_warnings(converted))
-    return Recording(units.stimulus_unit, converted, warnings=doubts)
-
-
-def _sweep_warnings(traces: Sequence[Trace]) -> list[str]:
-    warnings = []
-    widths = sorted({trace.width_us for trace in traces if trace.width_us})
-    if len(widths) > 1:
-        warnings.append(
-            f"The pulse width changes within the file ({widths[0]:g} to {widths[-1]:g} µs), "
-            "so equal stimuli are not equally strong."
-        )
-    if clipped := [trace.index + 1 for trace in traces if _is_clipped(trace)]:
-        warnings.append(
-            f"The amplifier clipped in {listed('sweep', clipped)}, so the maximal response and "
-            "the count may be too low."
-        )
-    return warnings
-
-
-def _is_clipped(trace: Trace) -> bool:
-    """Whether the response has a flat top with a corner, which rounding cannot explain."""
-    size = np.abs(trace.samples_uv[trace.times_ms >= _ARTIFACT_MS])
-    top = np.flatnonzero(size == size.max(initial=0))
-    if top.size < _FLAT_SAMPLES or top.size == size.size or top[0] + 2 != top[2]:
-        return False
-    levels = np.unique(size)
-    corner = levels[-1] - size[max(top[0] - 2, 0) : top[-1] + 3].min()
-    return bool(corner > 10 * np.diff(levels).min())
+    return Recording(units.stimulus_unit, converted, warnings=(*warnings, *units.warnings))
 
 
 def check_rate(rate_hz: float) -> None:
@@ -117,12 +83,3 @@ def _strengths(stimulus: Floats, units: Units) -> Floats:
             "Save each polarity to a file of its own."
         )
     return np.abs(_scaled(stimulus, units.stimulus_scale))
-
-
-def _scale_warnings(largest_uv: float) -> list[str]:
-    if largest_uv <= _LARGEST_LIKELY_UV:
-        return []
-    return [
-        f"The largest value is {largest_uv / 1000:,.0f} mV, more than a muscle gives. "
-        "Check the response unit and the amplifier's gain."
-    ]

@@ -20,6 +20,7 @@ _SECOND_COLUMN_MM = 72.0
 _FIGURES = {
     **{key: title + " {:.0f}" for key, title in ESTIMATE_TITLES.items()},
     "efi_percent": "EFI {:.1f}%",
+    "jitter_percent": "Shared threshold jitter {:.1f}%",
     "d50": "D50 {:.0f}",
     "stepix": "STEPIX {:.0f}",
     "ampix_uv": "AMPIX {:.0f} µV",
@@ -180,8 +181,8 @@ def _panels(exam: Exam) -> list[Callable[[Axes], None]]:
         )
     if result.templates:
         panels.append(partial(plots.draw_templates, templates=result.templates))
-    if result.curve is not None and result.curve.stimulus.size:
-        panels.append(partial(plots.draw_curve, curve=result.curve, stimulus_unit=unit))
+    if any(curve is not None and curve.index.size for curve in (result.curve, result.left_out)):
+        panels.append(partial(plots.draw_curve, result=result, stimulus_unit=unit))
     return panels
 
 

@@ -1,13 +1,14 @@
 """The plots of an exam. Waveforms are drawn negative up, as EMG machines draw them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mamucs.files.report.page import BLUE, GREY, INK, ORANGE, RULE
-from mamucs.result import Curve, Template, Unit, Waveform
+from mamucs.result import Result, Template, Unit, Waveform
 from mamucs.units.sizes import SizeDistribution
 from mamucs.units.table import unit_label
 
@@ -32,8 +33,20 @@ def draw_templates(axes: Axes, templates: Sequence[Template]) -> None:
     _label_sweep(axes, "Composite response", "µV")
 
 
-def draw_curve(axes: Axes, curve: Curve, stimulus_unit: str) -> None:
-    axes.plot(curve.stimulus, curve.amplitude_mv, ".", color=BLUE, markersize=3.2, mew=0)
+def draw_curve(axes: Axes, result: Result, stimulus_unit: str) -> None:
+    """With the responses that were left out, or that a finding concerns, at their true size."""
+    assert result.curve is not None
+    sound = result.curve.without(result.doubtful)
+    axes.plot(sound.stimulus, sound.amplitude_mv, ".", color=BLUE, markersize=3.2, mew=0)
+    marked = (
+        (result.curve.without(sound.index), "^", ORANGE, 0, "in doubt"),
+        (result.left_out, "x", INK, 0.5, "left out"),
+    )
+    for curve, marker, colour, edge, label in marked:
+        if curve is not None and curve.index.size:
+            style: dict[str, Any] = {"color": colour, "markersize": 2.8, "mew": edge}
+            axes.plot(curve.stimulus, curve.amplitude_mv, marker, label=label, **style)
+            axes.legend(loc="best", handletextpad=0)
     axes.set(title="Response against stimulus", ylabel="mV")
     axes.set_xlabel(f"Stimulus, {stimulus_unit}", parse_math=False)
 

@@ -38,6 +38,7 @@ class Board(QWidget):
         self, findings: Findings, if_no_units: str = "Units appear here as they are found."
     ) -> None:
         self.scope.show_templates(findings.result.templates)
+        self.curve.mark(findings.result)
         self.mep.show_result(findings.result)
         self.units.show_findings(findings, if_no_units)
         # A scan with no units leaves all the room to its curve.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, Signal
 
 from mamucs.arrays import Floats, Ints
+from mamucs.result import Result
 from mamucs.ui import theme
 from mamucs.ui.display.plot import Plot, key, pen
 from mamucs.ui.theme import px
@@ -18,6 +19,7 @@ Flags = NDArray[np.bool_]
 
 _REACH_PX = 20
 _ENOUGH_TO_FRAME = 20
+_OUTSIZE = 2.5  # times the largest sound response
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +48,20 @@ class CurveView(Card):
         self.plot = Plot("Stimulus", "Response (mV)")
         self._to_come = self._add_dots("o", 4, None, theme.LINE)
         self._used = self._add_dots("o", 4, None, theme.ACCENT)
+        self._doubtful = self._add_dots("t1", 8, None, theme.AMBER)
         self._left_out = self._add_dots("x", 9, None, theme.RED)
         self._present = self._add_dots("o", 13, pen(theme.TEXT, 2), None)
         self._left_out_key = key("✕", "left out", theme.RED)
+        self._doubtful_key = key("▲", "in doubt", theme.AMBER)
+        self._result = Result("")
         self.points = Points.of([])
         self.whole = Button("Show all", role="small")
         self.whole.setCheckable(True)
         self.whole.setToolTip("Include the MEP search. The wheel zooms, and dragging moves.")
         self._zoomed = False
         self._framed_on = 0
-        add(self.head, key("○", "present", theme.TEXT), self._left_out_key, None, self.whole)
+        keys = key("○", "present", theme.TEXT), self._left_out_key, self._doubtful_key
+        add(self.head, *keys, None, self.whole)
         add(self.body, (self.plot, 1))
         self.plot.setMouseEnabled(True, True)
         self.plot.getViewBox().sigRangeChangedManually.connect(self._on_zoom)
@@ -67,18 +73,27 @@ class CurveView(Card):
         self._zoomed = False
         self.show_points(Points.of([]), 0)
 
+    def mark(self, result: Result) -> None:
+        """Show which points its findings concern."""
+        self._result = result
+        self.show_points(self.points, self._framed_on)
+
     def show_points(self, points: Points, present: int) -> None:
         """Points after `present` are dimmed."""
         self.points, self._framed_on = points, present
         so_far = points.index <= present
+        left_out = points.left_out | np.isin(points.index, list(self._result.rejected))
+        doubtful = np.isin(points.index, list(self._result.doubtful)) & ~left_out
         for dots, chosen in (
             (self._to_come, ~so_far),
-            (self._used, so_far & ~points.left_out),
-            (self._left_out, so_far & points.left_out),
+            (self._used, so_far & ~left_out & ~doubtful),
+            (self._doubtful, so_far & doubtful),
+            (self._left_out, so_far & left_out),
             (self._present, points.index == present),
         ):
             dots.setData(x=points.stimulus[chosen], y=points.amplitude_mv[chosen])
-        self._left_out_key.setVisible(bool(points.left_out.any()))
+        self._left_out_key.setVisible(bool(left_out.any()))
+        self._doubtful_key.setVisible(bool(doubtful.any()))
         if not self._zoomed:
             self._reframe()
 
@@ -88,7 +103,9 @@ class CurveView(Card):
 
     def _reframe(self) -> None:
         self._zoomed, points = False, self.points
-        framed = points.collected & ~points.left_out
+        sound_mv = np.abs(points.amplitude_mv[points.collected & ~points.left_out]).max(initial=0)
+        # A saturated sweep must not flatten the curve. "Show all" reaches it.
+        framed = points.collected & (np.abs(points.amplitude_mv) <= _OUTSIZE * sound_mv)
         outside = (~points.collected & (points.index == self._framed_on)).any()
         if self.whole.isChecked() or outside or framed.sum() < _ENOUGH_TO_FRAME:
             framed = np.ones_like(framed)

@@ -24,7 +24,7 @@ class Review:
         result = result or analyse(recording)
         automatic = analyse(recording.unedited(), result.method) if recording.edits else result
         findings = Findings.of(result, recording.stimulus_unit)
-        return cls(recording, findings, automatic, _points(recording, result, automatic), path)
+        return cls(recording, findings, automatic, _points(recording, result), path)
 
     @property
     def result(self) -> Result:
@@ -55,14 +55,14 @@ class Review:
         return path
 
 
-def _points(recording: Recording, result: Result, automatic: Result) -> Points:
+def _points(recording: Recording, result: Result) -> Points:
     """Every sweep that counted or might have, so that what was left out can be seen."""
-    traces = {t.index: t for t in recording.current_traces() if t.stage is not Stage.PLACEMENT}
-    # A rejected sweep's size cannot be trusted, so it is marked on the axis.
-    found = {index: (traces[index].stimulus, 0.0) for index in result.rejected if index in traces}
-    for curve in filter(None, (automatic.curve, result.curve)):
-        pairs = zip(curve.stimulus, curve.amplitude_mv, strict=True)
-        found.update(zip(curve.index.tolist(), pairs, strict=True))
-    left_out = recording.excluded | set(result.rejected)
-    searched = {index for index, trace in traces.items() if trace.stage is not Stage.COLLECTION}
-    return Points.of([(i, *found[i], i in left_out, i not in searched) for i in sorted(found)])
+    searched = {t.index for t in recording.traces if t.stage is not Stage.COLLECTION}
+    rows = [
+        (index, stimulus, size_mv, curve is result.left_out, index not in searched)
+        for curve in filter(None, (result.curve, result.left_out))
+        for index, stimulus, size_mv in zip(
+            curve.index.tolist(), curve.stimulus, curve.amplitude_mv, strict=True
+        )
+    ]
+    return Points.of(sorted(rows))

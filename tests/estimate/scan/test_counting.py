@@ -3,12 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mamucs.estimate.incremental import mccomas
-from mamucs.estimate.scan import count_amplitudes, estimate
-from mamucs.protocol import load_protocol
+from mamucs.estimate.analysis import analyse
+from mamucs.estimate.scan import count_amplitudes
 from tests.estimate.scan.scans import as_recording, staircase, textbook_scan
 
-PROTOCOL = load_protocol()
 STIMULUS, AMPLITUDE_MV = textbook_scan(100)
 
 
@@ -152,11 +150,12 @@ LOWER, UPPER = 0.6 * AMPLITUDE_MV.max() > AMPLITUDE_MV, 0.4 * AMPLITUDE_MV.max()
 COARSE = np.arange(6, 20, 0.5)
 
 
-@pytest.mark.parametrize("method", [estimate, mccomas])
+@pytest.mark.parametrize("method", ["scan", "mccomas"])
 @pytest.mark.parametrize(
     ("stimulus", "amplitude_mv", "cause"),
     [
-        ([], [], "too few"),
+        ([], [], "no responses"),
+        ([9, 10], [0, 1], "too few"),
         (STIMULUS, 0 * STIMULUS, "does not grow"),
         (STIMULUS, 0 * STIMULUS + 5, "does not grow"),
         (STIMULUS, NOISE_MV, "does not grow"),
@@ -169,7 +168,7 @@ COARSE = np.arange(6, 20, 0.5)
     ],
 )
 def test_what_cannot_be_counted_says_why(method, stimulus, amplitude_mv, cause):
-    result = method(as_recording(stimulus, amplitude_mv), PROTOCOL)
+    result = analyse(as_recording(stimulus, amplitude_mv), method)
     assert (result.count, result.interval, result.status) == (None, None, "incomplete")
     assert cause in result.reason
 
@@ -189,12 +188,12 @@ def test_rows_that_the_operator_marked_off_are_left_out(clean):
     stimulus = np.pad(STIMULUS, 30, mode="edge")
     amplitude_mv = np.concatenate([np.linspace(2, 6, 30), AMPLITUDE_MV, np.linspace(1, 3, 30)])
     marks = (31, 45, STIMULUS.size + 16, STIMULUS.size + 30)
-    assert estimate(as_recording(stimulus, amplitude_mv, marks), PROTOCOL).count == clean.count
+    assert analyse(as_recording(stimulus, amplitude_mv, marks)).count == clean.count
 
 
 @pytest.mark.parametrize("marks", [(0, 0, 0, 0), (1, 5, 900, 9000), (7, 7, 7, 7)])
 def test_impossible_marks_are_ignored(marks, clean):
-    assert estimate(as_recording(STIMULUS, AMPLITUDE_MV, marks), PROTOCOL).count == clean.count
+    assert analyse(as_recording(STIMULUS, AMPLITUDE_MV, marks)).count == clean.count
 
 
 @pytest.mark.filterwarnings("error")
@@ -214,8 +213,8 @@ def test_any_scan_gives_a_count_or_a_reason(rows, grain, resolution_mv, damage):
     ]
     for column, row, value in damage:
         columns[column][row] = value
-    for method in (estimate, mccomas):
-        result = method(as_recording(columns[0][rows], columns[1][rows]), PROTOCOL)
+    for method in ("scan", "mccomas"):
+        result = analyse(as_recording(columns[0][rows], columns[1][rows]), method)
         assert (result.count is None) == bool(result.reason)
         if result.interval:
             assert 1 <= result.interval[0] <= result.count <= result.interval[1] < 1e5

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mamucs.errors import InputError
+from mamucs.estimate.analysis import analyse
 from mamucs.files.readers import open_file
 from mamucs.recording import Details
 from tests.files.samples import (
@@ -50,15 +51,15 @@ def test_changing_widths_and_missing_stimuli_are_named(tmp_path):
     recording = read(tmp_path, cadwell_rows(labels))
     assert len(recording) == 7
     assert "column 3: its label has no stimulus" in recording.warnings[0]
-    assert "100 to 500 µs" in recording.warnings[1]
+    assert any("100 to 500 µs" in warning for warning in analyse(recording).warnings)
 
 
 def test_clipped_response_is_named_but_a_clipped_artifact_is_not(tmp_path):
     sweeps = SWEEP_UV[:, N_BEFORE:].copy()
     sweeps[:, :10] = 25_000
-    assert read(tmp_path, cadwell_rows(sweeps=sweeps)).warnings == ()
-    (warning,) = read(tmp_path, cadwell_rows(sweeps=np.clip(sweeps, -4000, 4000))).warnings
-    assert "clipped in sweeps 7, 8" in warning
+    for limit_uv, clipped in ((25_000, []), (4000, [(6, 7)])):
+        recording = read(tmp_path, cadwell_rows(sweeps=np.clip(sweeps, -limit_uv, limit_uv)))
+        assert [f.sweeps for f in analyse(recording).findings if f.kind == "clipping"] == clipped
 
 
 def test_row_of_totals_is_not_a_sample(tmp_path):

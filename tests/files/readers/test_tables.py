@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mamucs.errors import InputError
+from mamucs.estimate.analysis import analyse
 from mamucs.files.readers import NeedsOptionError, ReadOptions, open_file
 from tests.files.samples import (
     SCAN_MA,
@@ -179,7 +180,8 @@ def test_stated_unit_wins_and_says_so(read):
 
 def test_dat_file_takes_a_given_unit(read):
     assert_is_the_scan(read(scan_rows(None, 1000), MA_UV, "scan.dat"))
-    assert "Check the response unit" in read(scan_rows(None, 1000), None, "scan.dat").warnings[0]
+    too_large = analyse(read(scan_rows(None, 1000), None, "scan.dat"))
+    assert any("Check the response unit" in warning for warning in too_large.warnings)
 
 
 def test_thousands_are_told_from_decimals_or_asked_about(read):

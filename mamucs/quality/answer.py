@@ -1,0 +1,244 @@
+"""The count against the data: would a muscle with that many units give this recording?
+
+No list of faults is complete, so these checks name none. They compare the curve's steps, its
+flat stretches and its scatter with what the count implies.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from mamucs.arrays import Floats
+from mamucs.methods import Method
+from mamucs.quality.causes import NOISE_REMEDY
+from mamucs.quality.replicas import replica
+from mamucs.quality.responses import Responses
+from mamucs.quality.rows import FEWEST_ROWS, SPREAD
+from mamucs.quality.scales import AXIS_REMEDY
+from mamucs.quality.shape import Shape, median, successive_sd
+from mamucs.quality.stage import Inspection
+from mamucs.quality.texture import RAW_REMEDY
+from mamucs.result import Consequence, Finding, Result, Waveform
+from mamucs.signal.windows import peak_uv
+
+_BANDS = (0.02, 0.2, 0.5, 0.8, 0.985)  # of the rise
+_MOST_JITTER = 0.011  # shared by all thresholds, as far as it goes in people
+_REPLICAS = 3
+_MOST_ROWS = 1200
+_BY_SCATTER = 15  # a higher count rests on scatter more than on steps
+# Log ratios of the scatter to the replicas'. Clean ones stay within ±0.35, and ±0.7 in a band.
+_ROUGH, _FAR_TOO_ROUGH, _SMOOTH, _IN_A_BAND = 0.45, 0.75, -0.5, 0.85
+_FEATURELESS_ABOVE = 250  # a lower count has found steps or scatter, however noisy the scan
+_MAY_BE_MEANS = 0.0035  # of log stimulus a row: nearly twice a standard scan's
+_NOISY_FLOOR = 0.25  # of the mean unit
+_NOISY_TOP = 0.008  # of the largest response
+_CREEP = 0.065  # of the rise; real plateaus drift by several per cent
+_MANY_UNITS = 55
+_NARROW, _WIDE, _FAR_TOO_WIDE = 0.22, 0.75, 1.1  # log stimulus from 10% to 90%; people give 0.4
+_LATER_MS = 15.0
+_MOSTLY_LATER = 0.6  # of the peak inside the window; a normal tail or F wave is far smaller
+
+
+def checked(result: Result, inspection: Inspection, method: Method, imported: bool) -> Result:
+    """`result` has a count. It gains a finding for each way in which the data disagree."""
+    found = _own_window(inspection.responses, result.mep)
+    shape = inspection.shape
+    if method.needs_whole_curve and shape is not None and result.count is not None:
+        count = round(result.count)
+        if not method.needs_waveforms:
+            if (steps := _plain_steps(shape)) and steps < count:
+                return _recounted(result, shape, steps)
+            noise = _noise(shape, count)
+            found += noise + _outliers(shape, inspection)
+            found += _featureless(shape, count, noise) or _may_be_means(shape, count, imported)
+            found += _creep(shape, count)
+        found += _scatter(shape, count)
+        found += _axis(shape, count) if imported else []
+    return replace(result, findings=(*result.findings, *found))
+
+
+def _scatter(shape: Shape, count: int) -> list[Finding]:
+    """Against replicas without shared jitter, and with the most that people have."""
+    if count <= _BY_SCATTER:
+        return []
+    shape = shape.every(1 + len(shape) // _MOST_ROWS, 0)
+    own = _bends(shape, shape.level)
+    if np.isnan(own[0]):
+        return []
+    rng = np.random.default_rng(0)
+    least, most = (
+        np.mean([_bends(shape, replica(shape, count, jitter, rng)) for _ in range(_REPLICAS)], 0)
+        for jitter in (0.0, _MOST_JITTER)
+    )
+    over, under = own - most, own - least
+    remedy = (
+        "Look at the curve for movement, muscle activity or a second scan, and repeat the exam."
+    )
+    if over[0] > _FAR_TOO_ROUGH:
+        text = (
+            f"The responses scatter {np.exp(over[0]):.1f} times as widely as any muscle with this "
+            "curve could make them, so something other than units is at work."
+        )
+        return [Finding("misfit", text, remedy, Consequence.REFUSE)]
+    if over[0] > _ROUGH or np.nanmax(over) > _IN_A_BAND:
+        how, below, above = "more widely than", 0.2, 0.9
+    elif under[0] < _SMOOTH or np.nanmin(under) < -_IN_A_BAND:
+        how, below, above = "less than", 0.7, 0.7
+    else:
+        return []
+    text = f"Part of the curve scatters {how} {count} units would, so the count does not fit it."
+    return [Finding("misfit", text, remedy, Consequence.WIDEN, (), below, above)]
+
+
+def _bends(shape: Shape, level: Floats) -> Floats:
+    """The log scatter over the whole rise, then in each band. NaN where there are few rows."""
+    bends, at = np.abs(np.diff(level, 2)), shape.ranked[1:-1]
+    bands = [(_BANDS[0], _BANDS[-1]), *pairwise(_BANDS)]
+    inside = [(at > low) & (at <= high) for low, high in bands]
+    return np.array([np.log(bends[i].mean() + 1e-5) if i.sum() >= 15 else np.nan for i in inside])
+
+
+def _plain_steps(shape: Shape) -> int:
+    """How many steps there are, if the curve is plainly flat between them and noisy. Else 0."""
+    noise = shape.top_noise_mv / shape.rise_mv
+    if noise < 2 * _NOISY_TOP:
+        return 0
+    x, level = shape.log_stimulus, shape.level
+    floor = shape.floor_noise_mv / shape.rise_mv
+    gaps = np.diff(shape.ranked) > np.hypot(4 * floor, 1.5 * noise * shape.ranked[1:])
+    edges = (shape.ranked[1:] + shape.ranked[:-1])[gaps] / 2
+    groups = [np.searchsorted(edges, level) == n for n in range(edges.size + 1)]
+    groups = [rows for rows in groups if rows.sum() > 2]  # the others are outliers
+    for rows in groups[1:]:
+        flat = level[rows].std() < 1.25 * successive_sd(level[rows]) + floor
+        own_noise = level[rows].std() < 1.5 * np.hypot(floor, noise * level[rows].mean() ** 0.5)
+        if not flat or not own_noise or np.ptp(x[rows]) < 3 * SPREAD:
+            return 0
+    return len(groups) - 1 if groups and level[groups[0]].std() < 3 * floor else 0
+
+
+def _recounted(result: Result, shape: Shape, steps: int) -> Result:
+    text = (
+        f"The curve has {steps} step{'s' * (steps > 1)}, and the response varies by "
+        f"{shape.top_noise_mv / shape.rise_mv:.0%} where it is flat. That scatter is not units, so "
+        "the steps alone were counted. Smaller units could hide in it."
+    )
+    finding = Finding("unstable", text, "", Consequence.WIDEN, above=0.5)
+    return replace(result, count=steps, interval=(steps, steps), findings=(finding,))
+
+
+def _creep(shape: Shape, count: int) -> list[Finding]:
+    """Units that are being recruited scatter. A top that rises without scatter has drifted."""
+    n = 25
+    if count <= _BY_SCATTER or len(shape) < 8 * n or shape.row_spacing > _MAY_BE_MEANS:
+        return []
+    level = shape.level[len(shape) % n :].reshape(-1, n)[::-1]
+    scatter = np.diff(level, axis=1).std(axis=1)
+    middle = (level.mean(axis=1) > 0.3) & (level.mean(axis=1) < 0.8)
+    if not middle.any():
+        return []
+    still = scatter < min(2.5 * scatter[:2].mean(), 0.6 * median(scatter[middle]))
+    top = np.median(level[: int(np.argmin(still))], axis=1) if still[0] else np.zeros(1)
+    steps = -np.diff(top)
+    if steps.size < 3 or (risen := median(steps) * steps.size) < _CREEP:
+        return []
+    text = (
+        f"The top of the curve rises by {risen:.0%} without the scatter that units would bring, "
+        "so the response's size drifted, as in a decrement."
+    )
+    remedy = "Keep the limb still, and stimulate more slowly if the response tires."
+    return [Finding("drift", text, remedy, Consequence.WIDEN, (), 3 * risen, risen)]
+
+
+def _featureless(shape: Shape, count: int, noise: list[Finding]) -> list[Finding]:
+    rising = (shape.ranked[1:-1] > 0.1) & (shape.ranked[1:-1] < 0.9)
+    bends = np.diff(shape.amplitude_mv, 2)[rising]
+    if count <= _FEATURELESS_ABOVE or bends.size < FEWEST_ROWS:
+        return []
+    if np.sqrt(np.mean(bends**2) / 6) > 1.5 * shape.floor_noise_mv:
+        return []
+    if noise and shape.floor_noise_mv > _NOISY_TOP * shape.rise_mv:
+        return [replace(noise[0], consequence=Consequence.REFUSE)]
+    text = (
+        "The curve rises smoothly, with no steps and no scatter beyond its noise, so it shows "
+        "nothing of single units. Each row must be one response, not an average or a fit."
+    )
+    return [Finding("smoothing", text, "", Consequence.REFUSE)]
+
+
+def _may_be_means(shape: Shape, count: int, imported: bool) -> list[Finding]:
+    """Means of separate blocks of rows leave no other trace."""
+    if not imported or count <= _FEATURELESS_ABOVE or shape.row_spacing < _MAY_BE_MEANS:
+        return []
+    text = (
+        "The scan has few rows and little scatter. If each row is an average of several "
+        "responses, the count is far too high."
+    )
+    return [Finding("smoothing", text, RAW_REMEDY, Consequence.WIDEN, below=0.8)]
+
+
+def _noise(shape: Shape, count: int) -> list[Finding]:
+    if shape.row_spacing > 0.008:
+        return []  # so few rows lie at each end that its slope would be reported as noise
+    floor, top = shape.floor_noise_mv / shape.rise_mv, shape.top_noise_mv / shape.rise_mv
+    if floor > _NOISY_FLOOR / max(count, 10):
+        text = f"Baseline noise of {1000 * shape.floor_noise_mv:.0f} µV may hide small units."
+    elif top > _NOISY_TOP + 1.5 * floor:
+        text = f"The maximal response varies by {top:.1%} from sweep to sweep."
+    else:
+        return []
+    reach = min(25 * max(floor, top), 0.8)
+    return [Finding("noise", text, NOISE_REMEDY, Consequence.WIDEN, (), reach, reach)]
+
+
+def _outliers(shape: Shape, inspection: Inspection) -> list[Finding]:
+    if len(shape.outliers) <= max(2, 0.01 * len(shape)):
+        return []
+    sweeps = tuple(sorted(inspection.counted.index[list(shape.outliers)].tolist()))
+    text = f"{len(sweeps)} outlying responses were left out."
+    return [Finding("outliers", text, NOISE_REMEDY, Consequence.LEAVE_OUT, sweeps)]
+
+
+def _axis(shape: Shape, count: int) -> list[Finding]:
+    """Scatter becomes a count through the axons' spread, which is a share of the true stimulus."""
+    width = shape.reaches(0.9) - shape.reaches(0.1)
+    if count < _MANY_UNITS or _NARROW <= width <= _WIDE:
+        return []
+    text = (
+        f"The response rises from 10% to 90% over a {np.exp(width):.2g}-fold range of stimulus, "
+        "where 1.3 to 1.8 is usual, so the stimulus axis may have an offset or not be linear."
+    )
+    if width > _FAR_TOO_WIDE:
+        return [Finding("stimulus_axis", text, AXIS_REMEDY, Consequence.REFUSE)]
+    below, above = (0.7, 0.0) if width < _NARROW else (0.0, 0.7)
+    return [Finding("stimulus_axis", text, AXIS_REMEDY, Consequence.WIDEN, (), below, above)]
+
+
+def _own_window(responses: Responses, analysed: Waveform | None) -> list[Finding]:
+    """MAMUCS takes a fixed number of samples, whatever window was fitted."""
+    if analysed is None or not responses.maximal:
+        return []
+    end_ms, sweep = float(analysed.times_ms[-1]), responses.maximal[-1]
+    if (held_ms := float(sweep.trace.times_ms[-1])) < end_ms - 0.5:
+        text = (
+            f"The sweeps end at {held_ms:.3g} ms, so they were padded with their last value to "
+            f"this method's {end_ms:.3g} ms."
+        )
+        return [Finding("window", text, "Record longer sweeps.")]
+    timing = responses.protocol.acquisition
+    later_ms = min(_LATER_MS, timing.settle_ms + timing.window_ms - end_ms)
+    later_uv = sweep.window(
+        end_ms, max(1, int(later_ms * responses.rate_hz / 1000)), responses.rate_hz
+    )
+    if peak_uv(later_uv) <= _MOSTLY_LATER * peak_uv(analysed.samples_uv):
+        return []
+    text = (
+        f"The response runs on past the end of this method's window at {end_ms:.0f} ms, as it can "
+        "in a slow nerve."
+    )
+    remedy = (
+        "Raise acquisition.settle_ms in the protocol, and window_ms if need be; `mamucs replay "
+        "--set` does so without new pulses."
+    )
+    return [Finding("window", text, remedy, Consequence.REFUSE)]
