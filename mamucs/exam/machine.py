@@ -46,7 +46,8 @@ class Exam:
         self._method = METHOD_TABLE[method]
         self._confirmation = confirmation
         self._withheld: Stimulate | None = None
-        self._interrupted: Stimulate | Prompt | None = None  # by the fault that halted the exam
+        # The procedure that a fault broke off, and its command. None if it is to begin again.
+        self._broken_off: tuple[Procedure[str], Stimulate | Prompt | None] | None = None
         self._fault = ""
         self._lost_pulses = 0
         self._starts_low = False
@@ -101,7 +102,9 @@ class Exam:
     def halt(self, reason: str) -> None:
         """A fault that the operator may mend. A pending pulse may or may not have been given."""
         self._move(Event.HALT)
-        self._interrupted, self._fault = self._withheld or self.pending, reason
+        self._fault = reason
+        if not self._starts_low:  # else it had not yet gone on from the fault before
+            self._broken_off = self._procedure, self._withheld or self.pending
         self._lost_pulses += isinstance(self.pending, Stimulate)
         self.pending = self._withheld = None
 
@@ -114,10 +117,10 @@ class Exam:
         """Go on after `halt`: the operator confirms and releases anew, and pulses start low."""
         self._move(Event.REARM)
         self._confirmation, self._starts_low = confirmation, True
-        if self.rearming_redoes:
+        if self.rearming_redoes or self._broken_off is None:
             self._begin_again(self.stage)
         else:
-            self._procedure = self._going_on(self._procedure, self._interrupted)
+            self._procedure = self._going_on(*self._broken_off)
             self._advance(None)
 
     def finish_now(self) -> None:
@@ -141,7 +144,7 @@ class Exam:
     def _begin_again(self, stage: Stage) -> None:
         self._procedure.close()
         self._context.set_aside(stage)
-        self.progress = self._withheld = None
+        self.progress = self._withheld = self._broken_off = None
         self._procedure = self._stages_from(stage)
         self._advance(None)
 

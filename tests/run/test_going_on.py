@@ -1,5 +1,6 @@
 """Faults that the operator mends, and exams that they finish early."""
 
+import random
 import sqlite3
 from itertools import pairwise
 
@@ -202,3 +203,33 @@ def test_finish_now_gives_no_further_pulse_and_counts(tmp_path):
 def test_finish_now_is_ignored_before_the_collection():
     result, recording = run_exam(PlainRig(units=40), on_event=finishing_at(10))
     assert (result.status, recording.ended_early) == ("complete", False)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 17, 60, 68])
+def test_no_mix_of_faults_and_orders_asks_for_an_unsafe_pulse(seed):
+    rng = random.Random(seed)
+    clinic = Clinic(dict.fromkeys(rng.sample(range(1, 90), 2), CABLE), seed=seed)
+    orders = [6]
+
+    def arm():  # a fault while the operator is being asked
+        if len(clinic.notes) == 1 and rng.random() < 0.5:
+            raise CABLE
+
+    def meddle(runner, event):
+        clinic._hear(runner, event)
+        if isinstance(event, Prompted) and clinic.notes and orders[0] and rng.random() < 0.4:
+            orders[0] -= 1
+            if rng.random() < 0.5:
+                runner.redo(rng.choice(list(Stage)[:-1]))
+            else:
+                runner.answer(event.prompt)
+                runner.pause()
+                runner.resume()
+
+    clinic.rig.arm = arm
+    method = rng.choice(["mamucs2", "multipoint", "mccomas", "scan"])
+    _, recording = run_exam(clinic.rig, method, QUICK, meddle, slot=clinic.slot)
+    assert recording.outcome.status == "complete", recording.outcome.reason
+    for at in (at for at, call in enumerate(clinic.log) if call == "fault"):
+        first = next(call for call in clinic.log[at:] if not isinstance(call, str))
+        assert first.amplitude <= QUICK.current_ma.start
