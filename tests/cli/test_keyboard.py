@@ -5,6 +5,7 @@ import pytest
 
 from mamucs.cli.keyboard import Keyboard
 from mamucs.exam.commands import Answer, Prompt, PromptKind
+from mamucs.recording import Stage
 
 RELEASE = Prompt(PromptKind.RELEASE, "", 12)
 
@@ -44,3 +45,12 @@ def test_stop_acts_with_no_prompt_and_a_stray_enter_is_not_kept(monkeypatch, tim
     keyboard.take("s")
     keyboard.offer(RELEASE)
     assert (runner.stop.call_count, runner.answer.call_count, timers) == (1, 0, [])
+
+
+def test_finish_now_needs_a_collection():
+    runner = Mock()
+    keyboard = Keyboard(runner, simulated=False, typed=True)
+    for stage, calls in ((Stage.BASELINE, 0), (Stage.COLLECTION, 1)):
+        keyboard.stage = stage
+        keyboard.take("f")
+        assert runner.finish_now.call_count == calls

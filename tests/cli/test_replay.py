@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 
 from tests.cli import running
+from tests.cli.running import mamucs
 from tests.files.samples import delimited, mem_text, saved, scan_rows
 
 
@@ -131,3 +132,19 @@ def test_published_repeatability_is_reproduced(run, shared_data):
         assert ours["mean"] == pytest.approx(float(theirs["mean"]), abs=1)
         for key in ("cv1", "cv2"):
             assert ours[key] == pytest.approx(float(theirs[key]), abs=0.002)
+
+
+def test_an_unfinished_exam_is_counted_but_keeps_its_status_and_exit_status(tmp_path, capsys):
+    path, summary = tmp_path / "a.mamucs", tmp_path / "all.csv"
+    patient = ["--set", "units=60", "--set", "fault=unplug", "--set", "fault_at=230"]
+    status, out, _ = mamucs(capsys, "count", "--fast", *patient, "--out", path, "--json")
+    live = json.loads(out)
+    assert (status, live["status"]) == (1, "fault")
+    assert live["count"] == pytest.approx(60, rel=0.4)
+    mamucs(capsys, "export", path, "--out", tmp_path / "a.edf")
+    status, out, err = mamucs(
+        capsys, "replay", tmp_path, "--json", "--summary", summary, "--jobs=1"
+    )
+    assert [{**json.loads(line), "file": str(path)} for line in out.splitlines()] == [live] * 2
+    assert (status, "2 counted (2 from unfinished exams), 0 without" in err) == (1, True)
+    assert f",fault,{live['count']}," in summary.read_text(encoding="utf-8-sig")

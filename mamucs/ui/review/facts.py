@@ -38,6 +38,8 @@ def measurements(result: Result) -> Rows:
     for key, value in (result.indices or {}).items():
         label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, words.UNKNOWN if value is None else f"{value:.0f}{unit}"))
+    if (jitter := result.figures.get("jitter_percent")) is not None:
+        rows.append(("Shared threshold jitter", f"{jitter:.1f}%"))
     rejected = f", {len(result.rejected)} rejected" if result.rejected else ""
     rows.append(("Stimuli", f"{result.stimuli}{rejected}"))
     return [*rows, ("Estimator version", str(result.estimator_version))]
