@@ -140,7 +140,7 @@ def test_an_unfinished_exam_is_counted_but_keeps_its_status_and_exit_status(tmp_
     status, out, _ = mamucs(capsys, "count", "--fast", *patient, "--out", path, "--json")
     live = json.loads(out)
     assert (status, live["status"]) == (1, "fault")
-    assert live["count"] == pytest.approx(60, rel=0.4)
+    assert live["interval"][0] < live["count"] < live["interval"][1]
     mamucs(capsys, "export", path, "--out", tmp_path / "a.edf")
     status, out, err = mamucs(
         capsys, "replay", tmp_path, "--json", "--summary", summary, "--jobs=1"

@@ -1,7 +1,7 @@
 """Opening files, and asking the operator for what a file leaves unsaid."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -38,9 +38,15 @@ class Opener(QObject):
     opened = Signal(object)  # a Review
     failed = Signal(object)  # an error, or None if the operator gave up
 
-    def __init__(self, window: QWidget, worker: Worker) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        worker: Worker,
+        read: Callable[[Path, ReadOptions], object] | None = None,
+    ) -> None:
         super().__init__(window)
         self._window, self._worker = window, worker
+        self._read = read or _read
 
     def open_all(self, paths: Sequence[Path]) -> None:
         """Opens the first. The rest are offered."""
@@ -48,7 +54,7 @@ class Opener(QObject):
 
     def open(self, path: Path, options: ReadOptions | None = None) -> None:
         options = options or ReadOptions()
-        job = partial(_read, path, options)
+        job = partial(self._read, path, options)
         self._worker.run(job, self.opened.emit, partial(self._ask_or_fail, path, options))
 
     def _list(self, paths: list[Path]) -> None:
