@@ -38,7 +38,7 @@ class Delivery:
     pulses: int = 0  # how many stood clear of the noise; the rest describes the one that was due
     width_us: float = 0.0
     delay_us: float = 0.0
-    rise_us: float = 0.0  # from 10% to 90% of its own peak
+    rise_us: float = 0.0  # from 10% to 95% of its own peak
     inverted: bool = False  # all of it flowed the wrong way
     clipped: bool = False  # the board's input was at its limit
     stray: Breach | None = None  # more than was asked for, with `start` counted from when due
@@ -122,7 +122,7 @@ class _Sweep:
             peak = start + int(body.argmax())
         others = level > max(height, clear) / 2
         others[start:end] = False
-        risen = start + int((body >= 0.9 * body.max()).argmax())
+        risen, topped = (start + int((body >= part * body.max()).argmax()) for part in (0.9, 0.95))
         began = run_around(level > 0.1 * body.max(), start)[0]
         found = Delivery(
             rest=rest,
@@ -131,7 +131,7 @@ class _Sweep:
             pulses=1 + np.flatnonzero(np.diff(others, prepend=False, append=False)).size // 2,
             width_us=(end - start) * self.sample_us,
             delay_us=(start - self.due) * self.sample_us,
-            rise_us=(risen - began) * self.sample_us,
+            rise_us=(topped - began) * self.sample_us,
         )
         if abs(start - self.due) > self.leeway:
             return self._judged(found)

@@ -155,8 +155,9 @@ class Profile(Section):
     def fingerprint(self, *, emulated: bool = False) -> str:
         """Changes with any value, and not with comments or layout. An emulation has its own."""
         # Without the defaults, so that a key added by a later release spoils no pass.
-        values = json.dumps([emulated, self.model_dump(exclude_defaults=True)], sort_keys=True)
-        return hashlib.sha256(values.encode()).hexdigest()
+        values: dict[str, Any] = {"board": {}, "output": {}}
+        values |= self.model_dump(exclude_defaults=True)
+        return hashlib.sha256(json.dumps([emulated, values], sort_keys=True).encode()).hexdigest()
 
     @model_validator(mode="after")
     def _tables_suit_driver(self) -> Self:

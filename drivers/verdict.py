@@ -14,7 +14,7 @@ FOLLOWS_INPUT = (
     "The stimulator follows its input, as a DS5 does, and does not wait for a trigger: use a "
     "profile without [trigger]."
 )
-_SLOW = 0.35  # of the width; a pulse that rises for longer has no plateau to speak of
+_SLOW = 0.33  # of the width; a pulse that rises for longer has no plateau to speak of
 
 
 def verify(delivery: Delivery, request: SweepRequest, monitor: Monitor, unit: str) -> None:
@@ -49,8 +49,8 @@ def fault(
     if error > margin and not timing:
         return StrayCurrentError, f"{level} {TOO_STRONG}"
     weak = f"{level} {why_weak(delivery, request, monitor.floor)}" if error < -margin else ""
-    if weak and _rises_slowly(delivery, request):
-        return StrayCurrentError if delivery.stray else RigError, weak
+    if (weak or timing) and _rises_slowly(delivery, request):
+        return StrayCurrentError if delivery.stray else RigError, _too_slow(delivery, request)
     if delivery.stray:
         return StrayCurrentError, timing or _stray(delivery, request, unit)
     if timing:
@@ -75,13 +75,17 @@ def why_weak(delivery: Delivery, request: SweepRequest, floor: float) -> str:
             "its input, its trigger and its monitor are wired as the rig profile says."
         )
     if _rises_slowly(delivery, request):
-        return (
-            f"Its rise is too slow for a {request.width_us:g} µs pulse: it was still climbing "
-            f"after {delivery.rise_us:.0f} µs. Use a wider pulse, or a faster stimulator."
-        )
+        return _too_slow(delivery, request)
     return (
         "Its panel may be on a lower scale than the rig profile states, or it has reached its "
         "compliance limit: prepare the skin and renew the electrodes."
+    )
+
+
+def _too_slow(delivery: Delivery, request: SweepRequest) -> str:
+    return (
+        f"The stimulator's rise is too slow for a {request.width_us:g} µs pulse: it was still "
+        f"climbing after {delivery.rise_us:.0f} µs. Use a wider pulse, or a faster stimulator."
     )
 
 
@@ -106,7 +110,7 @@ def _wrong_timing(delivery: Delivery, request: SweepRequest) -> str:
         seen = f"the pulse {delivery.delay_us:+.0f} µs from when it was due"
     else:
         return ""
-    return f"The monitor shows {seen}. {advice}"
+    return f"The monitor shows {'stray output: ' if delivery.stray else ''}{seen}. {advice}"
 
 
 def _stray(delivery: Delivery, request: SweepRequest, unit: str) -> str:

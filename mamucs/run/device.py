@@ -16,7 +16,7 @@ from mamucs.errors import (
 )
 from mamucs.recording import RigInfo
 from mamucs.rig import Rig
-from mamucs.run.standing import record, standing_of
+from mamucs.run.standing import fingerprint, look_up, record, standing_of
 from mamucs.stop_switch import read_patiently
 
 Returned = TypeVar("Returned")
@@ -100,8 +100,7 @@ class Device:
             self.busy = False
 
     def _withdraw_pass(self, reason: str) -> None:
-        standing = standing_of(self._rig)
-        if standing and standing.passed:
+        if look_up(fingerprint(self._rig)).passed:  # with whichever board
             with suppress(StorageError):  # the fault itself must reach the operator
                 record(self._rig, "withdrawn", reason)
 

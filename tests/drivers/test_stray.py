@@ -179,7 +179,9 @@ def test_an_inverted_monitor_is_named_and_can_be_stated(amplitude, biphasic):
     pulse.check(-pulse.current(), Monitor(scale_per_volt=10, inverted=True))
 
 
-@pytest.mark.parametrize(("width_us", "lag_us"), [(200, 80), (200, 120), (200, 300), (50, 30)])
+@pytest.mark.parametrize(
+    ("width_us", "lag_us"), [(200, 80), (200, 120), (200, 300), (50, 30), (1000, 400)]
+)
 def test_a_slow_rise_is_named_and_is_not_called_compliance(width_us, lag_us):
     pulse = Pulse(30, width_us, lag_us=lag_us)
     with pytest.raises(RigError, match="rise is too slow") as raised:

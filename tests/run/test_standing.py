@@ -79,6 +79,9 @@ def test_stray_current_withdraws_the_pass(capsys, tmp_path):
     recorded(capsys, tmp_path / "stray.mamucs", fault="stray-negative")
     assert standing_for(NI, {}).status == "withdrawn"
     assert "since stray current ended an exam" in prompt()
+    check(capsys)
+    run(capsys, "count", "--fast", board="USB-6251", fault="stray-tail", fault_at=1)
+    assert standing_for(NI, {}).status == "withdrawn"
 
 
 @pytest.mark.parametrize("damage", [b"", b"\xff{", b'{"status": "passed"}', SAMPLE.read_bytes()])
@@ -99,7 +102,7 @@ def test_a_result_that_cannot_be_stored_is_reported(capsys):
 def test_a_stored_pass_still_stands_for_a_released_profile():
     folder = exam_folder() / ".self-tests"
     folder.mkdir(parents=True)
-    shutil.copy(SAMPLE, folder / "3b1395303fb7fa14259a674daff74965.json")
+    shutil.copy(SAMPLE, folder / "8f4a1582a3cc231e9e454cbbf7b02f82.json")
     standing = standing_for(str(DS5), {})
     assert standing.fingerprint == load_profile(DS5, {}).fingerprint()
     assert standing.sentence == "This profile passed its self-test on 2026-01-15 at 09:30."

@@ -74,11 +74,14 @@ def test_esc_stops_from_any_focus(sit_down, place):
 
 def test_a_pulled_cable_says_what_to_do_and_loses_nothing(sit_down):
     me = sit_down(rigs.SPEC, fault="unplug", fault_at=70)
-    review = me.examine()
+    me.start()
+    me.go_on(lambda: me.controls.arm.text() == "Re-arm")
     assert "cable was pulled. Reconnect it" in me.notice
+    me.click(me.header.stop)
+    review = me.settled()
     assert me.header.state.text() == "FAULT"
     assert len(read_recording(review.path)) == 69
-    assert rigs.opened[0].calls[-3:] == ["pulse", "safe", "close"]
+    assert rigs.opened[0].calls[-4:] == ["pulse", "safe", "safe", "close"]
     assert me.bar.repeat.isVisible()
 
 
