@@ -89,8 +89,7 @@ def reading_of(result: Result) -> Reading | None:
         return None
     below = math.hypot(*(finding.below for finding in result.findings))
     above = math.hypot(*(finding.above for finding in result.findings))
-    measures = dict(getattr(result, "measures", None) or {})
-    return Reading(result.count, result.interval, (below, above), measures)
+    return Reading(result.count, result.interval, (below, above), dict(result.measures))
 
 
 def change_between(method: str, first: Reading, second: Reading) -> Change:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mamucs.estimate.scan.features import Bands, features
-from mamucs.estimate.scan.shape import shape_of
+from mamucs.estimate.scan.bands import Bands
+from mamucs.estimate.scan.features import features
+from mamucs.quality.shape import shape_of
 from training.scan.scans import Muscle, random_muscle, random_scan
 
 _BLUR = np.array([0.2, 0.6, 0.2])  # a threshold can be placed only to within its spread
@@ -14,9 +15,11 @@ _BLUR = np.array([0.2, 0.6, 0.2])  # a threshold can be placed only to within it
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    features: NDArray[np.float16]  # bands × statistics
+    names: tuple[str, ...]
+    features: NDArray[np.float16]  # bands × names
     in_band: NDArray[np.float32]  # thresholds in each band
     units: int
+    jitter: float
 
 
 Pair = tuple[Example, Example]
@@ -38,6 +41,6 @@ def _example(rng: np.random.Generator, muscle: Muscle) -> Example | None:
     bands = Bands(shape, rng.random())
     thresholds = scan.log_thresholds.clip(bands.edges[0], bands.edges[-1])
     in_band = np.convolve(np.histogram(thresholds, bands.edges)[0], _BLUR, "same")
-    return Example(
-        features(shape, bands).astype(np.float16), in_band.astype(np.float32), thresholds.size
-    )
+    found = features(shape, bands)
+    table = np.array(list(found.values()), np.float16).T
+    return Example(tuple(found), table, in_band.astype(np.float32), thresholds.size, scan.jitter)

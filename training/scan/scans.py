@@ -12,6 +12,12 @@ from numpy.random import Generator
 from mamucs.arrays import Floats
 
 MAX_UNITS = 1000
+# Log SDs from one visit to the next, with new electrodes.
+_SPREAD_BETWEEN_VISITS, _SIZE_BETWEEN_VISITS = 0.1, 0.1
+# The jitter that all thresholds share. These make retests vary about as much as real ones do.
+_JITTER_MEDIAN, _JITTER_LOG_SD, _JITTER_MOST = 0.0035, 0.7, 0.014
+_STEADY_SHARE = 0.25  # of visits have next to none
+_SWAY_SHARE = 0.12
 _PEAK_TIMES = np.linspace(-0.9, 0.9, 9)  # about the mean peak, in widths of a unit's main phase
 _DRAWS = np.random.default_rng(0).standard_normal(4_000_000).astype(np.float32)
 
@@ -22,6 +28,7 @@ class Muscle:
 
     sizes: Floats
     spreads: Floats
+    dispersion: float  # SD of the units' delays, in widths of a unit's main phase
     step: float  # of the scans that it is given
 
 
@@ -30,6 +37,7 @@ class KnownScan:
     stimulus: Floats
     amplitude_mv: Floats
     log_thresholds: Floats
+    jitter: float
 
 
 def random_muscle(rng: Generator, units: int | None = None) -> Muscle:
@@ -37,28 +45,31 @@ def random_muscle(rng: Generator, units: int | None = None) -> Muscle:
     step = 0.002 if rng.random() < 0.6 else _log_uniform(rng, 0.0009, 0.008)
     if rng.random() < 0.06:
         step = _log_uniform(rng, 0.006, 0.03)
-    return Muscle(_sizes(rng, units), _spreads(rng, units), step)
+    return Muscle(_sizes(rng, units), _spreads(rng, units), _dispersion(rng), step)
 
 
 def random_scan(rng: Generator, muscle: Muscle) -> KnownScan:
     """One visit: new electrodes, so new thresholds and new nuisances."""
-    units, spreads = muscle.sizes.size, muscle.spreads
+    units, spreads = muscle.sizes.size, muscle.spreads * rng.lognormal(0, _SPREAD_BETWEEN_VISITS)
     thresholds = _log_thresholds(rng, units)
-    sizes = _in_threshold_order(rng, muscle.sizes, thresholds)
+    sizes = muscle.sizes * rng.lognormal(0, _SIZE_BETWEEN_VISITS, units)
+    sizes = _in_threshold_order(rng, sizes, thresholds)
     log_stimulus = _log_stimuli(rng, thresholds.min(), thresholds.max(), muscle.step)
-    effective = log_stimulus + _excitability(rng, log_stimulus.size)
+    jitter = _jitter(rng)
+    effective = log_stimulus + _excitability(rng, log_stimulus.size, jitter)
     # A slice of one long run of normal draws is many times faster than fresh ones.
     start = rng.integers(_DRAWS.size - effective.size * units)
     draws = _DRAWS[start : start + effective.size * units].reshape(-1, units)
     needed = draws * spreads.astype(np.float32) + thresholds.astype(np.float32)
     fired = (effective.astype(np.float32)[:, None] > needed).astype(np.float32)
-    waveforms = sizes[:, None] * _waveforms(rng, thresholds)
+    waveforms = sizes[:, None] * _waveforms(rng, thresholds, muscle.dispersion)
     waveforms = (waveforms / waveforms.sum(axis=0).max()).astype(np.float32)
     summed = fired @ waveforms
     if rng.random() < 0.35:  # a unit's size varies from firing to firing, most after reinnervation
         jiggle = _log_uniform(rng, 0.003, 0.05) * np.sqrt(fired @ (waveforms**2).max(axis=1))
         summed += (jiggle * rng.standard_normal(jiggle.size))[:, None]
-    return KnownScan(np.exp(log_stimulus), _measured(rng, summed.astype(float)), thresholds)
+    amplitude_mv = _measured(rng, summed.astype(float))
+    return KnownScan(np.exp(log_stimulus), amplitude_mv, thresholds, jitter)
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -107,12 +118,12 @@ def _sizes(rng: Generator, units: int) -> Floats:
     """Skewed, with many small units."""
     family = rng.random()
     if family < 0.4:
-        sizes = rng.lognormal(0, np.clip(rng.normal(0.7, 0.15), 0.3, 1.2), units)
+        sizes = rng.lognormal(0, np.clip(rng.normal(0.64, 0.19), 0.3, 1.25), units)
     elif family < 0.7:
-        sizes = rng.gamma(_log_uniform(rng, 0.8, 2.8), size=units) + rng.uniform(0.03, 0.25)
+        sizes = rng.gamma(_log_uniform(rng, 0.8, 3.5), size=units) + rng.uniform(0.03, 0.25)
     elif family < 0.97:  # fibres a unit in geometric series, seen from different depths
-        sizes = _log_uniform(rng, 6, 60) ** rng.random(units)
-        sizes *= rng.lognormal(0, rng.uniform(0, 0.45), units)
+        sizes = _log_uniform(rng, 4, 100) ** rng.random(units)
+        sizes *= rng.lognormal(0, rng.uniform(0, 0.4), units)
     else:
         sizes = rng.lognormal(0, rng.uniform(-0.1, 0.4) ** 2 * 3, units)
     if rng.random() < 0.1:  # reinnervation enlarges some survivors
@@ -142,17 +153,25 @@ def _spreads(rng: Generator, units: int) -> Floats:
     return mean * rng.lognormal(-(variation**2) / 2, variation, units)
 
 
-def _waveforms(rng: Generator, log_thresholds: Floats) -> Floats:
+def _dispersion(rng: Generator) -> float:
+    """None, the usual, or so much that the units lose up to half their peaks in summing."""
+    kind = rng.random()
+    return 0.0 if kind < 0.3 else rng.uniform(0.05, 0.45) if kind < 0.85 else rng.uniform(0.45, 0.9)
+
+
+def _waveforms(rng: Generator, log_thresholds: Floats, dispersion: float) -> Floats:
     """Each unit's main phase near the compound peak. Peaks that differ in time do not add."""
     units = log_thresholds.size
-    if rng.random() < 0.3:
+    if not dispersion:
         return np.ones((units, 1))
-    delay = rng.uniform(0.05, 0.45) * rng.standard_normal(units)
+    delay = dispersion * rng.standard_normal(units)
     delay += rng.normal(0, 0.4) * log_thresholds
     t = (_PEAK_TIMES - delay[:, None]) / rng.lognormal(0, 0.15, (units, 1))
     waveforms = (1 - t**2) * np.exp(-(t**2) / 2)
     if units >= 8 and rng.random() < 0.15:  # seen from the reference electrode
         waveforms[rng.random(units) < rng.uniform(0, 0.08)] *= -0.4
+    if rng.random() < 0.5:  # our own exams read each sweep's likeness to the maximal response
+        return waveforms @ waveforms.sum(axis=0)[:, None]
     return waveforms
 
 
@@ -186,14 +205,24 @@ def _wander(rng: Generator, rows: int, memory: float) -> Floats:
     return lfilter([1], [1, -keep], shocks)
 
 
-def _excitability(rng: Generator, rows: int) -> Floats:
-    """Changes of threshold that all axons share: drift, pulse and breathing, and movement."""
-    shift = np.zeros(rows)
+def _jitter(rng: Generator) -> float:
+    if rng.random() < _STEADY_SHARE:
+        return _log_uniform(rng, 0.0001, 0.0012)
+    return min(_JITTER_MEDIAN * rng.lognormal(0, _JITTER_LOG_SD), _JITTER_MOST)
+
+
+def _excitability(rng: Generator, rows: int, jitter: float) -> Floats:
+    """Changes of threshold that all axons share: jitter, sway, drift, breathing and movement."""
+    shift = jitter * _noise(rng, rows)
+    if rng.random() < _SWAY_SHARE:
+        turns = (1 + rng.uniform(0, 0.5) * rng.standard_normal(rows)) / _log_uniform(rng, 10, 40)
+        phase = 2 * np.pi * (rng.random() + np.cumsum(turns))
+        shift += _log_uniform(rng, 0.004, 0.016) * np.sin(phase)
     if rng.random() < 0.85:
         shift += _log_uniform(rng, 0.001, 0.02) * _wander(rng, rows, _log_uniform(rng, 40, 1000))
         shift += rng.normal(0, 0.015) * np.linspace(-0.5, 0.5, rows)
     if rng.random() < 0.45:
-        shift += _log_uniform(rng, 0.0005, 0.006) * _wander(rng, rows, _log_uniform(rng, 0.2, 12))
+        shift += _log_uniform(rng, 0.0005, 0.006) * _wander(rng, rows, _log_uniform(rng, 2, 12))
     for _ in range(rng.poisson(0.2)):
         shift[rng.integers(rows) :] += rng.normal(0, 0.015)
     if rng.random() < 0.3:

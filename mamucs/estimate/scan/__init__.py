@@ -13,7 +13,7 @@ from mamucs.result import Result
 
 __all__ = ["ScanCount", "count_amplitudes", "estimate"]
 
-VERSION = 1  # raise it when the same sweeps can give another count
+VERSION = 2  # raise it when the same sweeps can give another count
 
 _ANY_MUSCLE = ExamProtocol(name="scan", muscle="any")  # amplitudes need nothing from a protocol
 

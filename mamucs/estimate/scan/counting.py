@@ -3,8 +3,9 @@
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.scan.features import Bands, features
-from mamucs.estimate.scan.network import log_count_quantiles
+from mamucs.estimate.scan.bands import Bands
+from mamucs.estimate.scan.features import features
+from mamucs.estimate.scan.network import read_bands
 from mamucs.quality.shape import Shape
 from mamucs.result import Finding, Result
 
@@ -32,5 +33,5 @@ def _log_quantiles(shape: Shape) -> Floats:
     n = int(np.clip(np.ceil(_DENSEST / shape.row_spacing), 1, max(1, len(shape) // 200)))
     parts = [shape.every(n, first) for first in range(min(n, _MOST_PARTS))]
     parts = [part for part in parts if part.rise_mv > 0] or [shape]
-    each = [log_count_quantiles(features(p, Bands(p, phase))) for p in parts for phase in _PHASES]
+    each = [read_bands(features(p, Bands(p, phase)))[0] for p in parts for phase in _PHASES]
     return np.mean(each, axis=0)

@@ -1,49 +1,97 @@
-"""The trained network, in numpy: statistics of each band in, quantiles of the log count out.
+"""The trained network: named statistics of each band in, quantiles of the log count out.
 
 Convolutions along the stimulus give the number of thresholds in each band. Their sum is then
-corrected by what the whole scan says of noise, drift and the skew of unit sizes.
-training/scan builds weights.npz from simulated scans alone.
+corrected by what the whole scan says of noise, jitter and the skew of unit sizes.
+training/scan builds weights.npz from simulated scans alone, and runs this same `forward`.
 """
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import Floats, Ints
+from mamucs.errors import MamucsError
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 QUANTILES = (0.05, 0.5, 0.95)
-DILATIONS = (1, 1, 2, 4)
+DILATIONS = (1, 1, 2, 4)  # bands to each side that each convolution reaches
 CLIP = 6.0  # in SDs of the training scans; no statistic may push harder than this
+MOST_LOG_IN_BAND = 6.0
+# These only bring the inputs of the last layers to about 1.
+USUAL_BANDS, USUAL_LOG_COUNT = 50, 4.0
+
+Weights = Mapping[str, Any]
 
 
-def log_count_quantiles(features: Floats) -> Floats:
-    """At QUANTILES, from bands × statistics."""
-    weights = _weights()
-    hidden = np.clip((features - weights["mean"]) / weights["sd"], -CLIP, CLIP)
-    hidden = _silu(_linear("enter", hidden))
-    for block, dilation in enumerate(DILATIONS):
-        padded = np.pad(hidden, ((dilation, dilation), (0, 0)))
-        taps = np.hstack([padded[: -2 * dilation], hidden, padded[2 * dilation :]])
-        hidden = hidden + _silu(_linear(f"blocks.{block}", taps))
-    in_band = np.exp(np.minimum(_linear("local", hidden), 6.0))
-    total = in_band.sum()
-    pooled = [(in_band * hidden).sum(axis=0) / total, hidden.sum(axis=0) / 50, [np.log(total) - 4]]
-    summary = _silu(_linear("mix", _silu(_linear("whole", np.concatenate(pooled)))))
-    below, shift, above = _linear("leave", summary)
-    return np.log(total) + shift + np.array([-np.logaddexp(0, below), 0, np.logaddexp(0, above)])
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """The answer for each scan, and the steps to it, which training needs."""
+
+    quantiles: Floats  # scans × QUANTILES, of the log count
+    in_band: Floats  # thresholds in each band, before the correction
+    hidden: Floats
+    layers: dict[str, tuple[Floats, Floats]]  # what went into each, and its weighted sum
+
+
+def read_bands(features: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """One scan's log count at QUANTILES, and each band's share of its thresholds."""
+    weights = load_weights(WEIGHTS, tuple(features))
+    inputs = standardised(weights, np.array(list(features.values())).T)
+    found = forward(weights, inputs, np.ones((len(inputs), 1)), np.zeros(1, dtype=np.int64))
+    return found.quantiles[0], found.in_band[:, 0] / found.in_band.sum()
 
 
 @cache
-def _weights() -> dict[str, Floats]:
-    with np.load(WEIGHTS, allow_pickle=False) as stored:
-        return {name: stored[name].astype(float) for name in stored.files}
+def load_weights(path: Path, inputs: tuple[str, ...]) -> Weights:
+    """Refuses weights that were trained on other inputs than these, or in another order."""
+    with np.load(path, allow_pickle=False) as file:
+        stored = dict(file)
+    if (trained_on := tuple(stored.pop("inputs", ()))) != inputs:
+        differing = ", ".join(sorted(set(trained_on) ^ set(inputs))) or "their order"
+        raise MamucsError(
+            f"{path} was trained on other inputs than this program gives it ({differing}). "
+            "Install MAMUCS again, or rebuild the file with `python -m training.scan`."
+        )
+    return {name: values.astype(float) for name, values in stored.items()}
 
 
-def _linear(name: str, values: Floats) -> Floats:
-    return values @ _weights()[f"{name}.weight"].T + _weights()[f"{name}.bias"]
+def standardised(weights: Weights, statistics: Floats) -> Floats:
+    return np.clip((statistics - weights["mean"]) / weights["sd"], -CLIP, CLIP)
+
+
+def forward(weights: Weights, inputs: Floats, present: Floats, starts: Ints) -> Pass:
+    """For scans laid end to end from `starts`. `present` is 0 in the gaps between them."""
+    layers = {}
+
+    def layer(name: str, values: Floats) -> Floats:
+        layers[name] = values, values @ weights[f"{name}.weight"] + weights[f"{name}.bias"]
+        return layers[name][1]
+
+    hidden = _silu(layer("enter", inputs)) * present
+    for block, reach in enumerate(DILATIONS):
+        padded = np.pad(hidden, ((reach, reach), (0, 0)))
+        taps = np.hstack([padded[: -2 * reach], hidden, padded[2 * reach :]])
+        hidden = hidden + _silu(layer(f"block{block}", taps)) * present
+    in_band = np.exp(np.minimum(layer("local", hidden), MOST_LOG_IN_BAND)) * present
+    total = np.add.reduceat(in_band, starts)
+    pooled = [
+        np.add.reduceat(in_band * hidden, starts) / total,
+        np.add.reduceat(hidden, starts) / USUAL_BANDS,
+        np.log(total) - USUAL_LOG_COUNT,
+    ]
+    summary = _silu(layer("mix", _silu(layer("whole", np.hstack(pooled)))))
+    below, shift, above = layer("leave", summary).T
+    offsets = [shift - np.logaddexp(0, below), shift, shift + np.logaddexp(0, above)]
+    return Pass(np.log(total) + np.transpose(offsets), in_band, hidden, layers)
+
+
+def sigmoid(values: Floats) -> Floats:
+    return (1 + np.tanh(values / 2)) / 2
 
 
 def _silu(values: Floats) -> Floats:
-    return values * (1 + np.tanh(values / 2)) / 2
+    return values * sigmoid(values)

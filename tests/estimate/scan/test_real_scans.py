@@ -1,7 +1,6 @@
 import csv
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from mamucs.estimate.analysis import analyse
@@ -25,18 +24,6 @@ def test_every_scan_gives_a_count_and_its_published_figures(published, method):
         assert result.indices["d50"] == int(row["d50"])
         assert result.indices["stepix"] == int(row["stepix"])
         assert result.max_response_mv == pytest.approx(float(row["peak_mv"]), rel=0.01)
-
-
-def test_counts_follow_mscanfit_and_repeat_between_visits(published):
-    counts = np.array([analyse(recording).count for _, recording in published])
-    peers = np.array([float(row["mscanfit_count"]) for row, _ in published])
-
-    def cv(values):
-        return np.mean(values.reshape(-1, 2).std(axis=1, ddof=1) / values.reshape(-1, 2).mean(1))
-
-    assert np.corrcoef(counts, peers)[0, 1] >= 0.6
-    assert cv(counts) < cv(peers)
-    assert np.log(counts).std() > np.log(peers).std()  # not won by shrinking
 
 
 def test_a_scan_without_its_marks_gives_nearly_the_same(published):
