@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Emg:
 
     samples_uv: Floats
     sources: dict[str, int]
+    trains: list["Train"] = field(default_factory=list)  # the truth, for judging a decomposition
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """One unit in a contraction. Times are those of its potential's largest peak."""
+
+    peak_to_peak_uv: float
+    firings_s: Floats
 
 
 class Recorder:
@@ -77,7 +86,17 @@ class Recorder:
                 firing.add_at(trace, int(time_s * RATE_HZ), wave)
                 sources[kind.name] += 1
         hiss = Interference(options).noise_uv * noise(rng, RATE_HZ, len(trace), self._band_hz)
-        return Emg(band_pass(trace, RATE_HZ, self._band_hz) + hiss, dict(+sources))
+        samples_uv = band_pass(trace, RATE_HZ, self._band_hz) + hiss
+        return Emg(samples_uv, dict(+sources), self._trains(willed + twitches, seconds))
+
+    def _trains(self, firings: list[firing.Firing], seconds: float) -> list[Train]:
+        units, times_s = np.reshape(firings, (-1, 2)).T
+        trains = []
+        for unit in np.unique(units):
+            wave = band_pass(self._waves[int(unit)], RATE_HZ, self._band_hz)
+            peaks_s = np.sort(times_s[units == unit]) + np.abs(wave).argmax() / RATE_HZ
+            trains.append(Train(float(np.ptp(wave)), peaks_s[peaks_s < seconds]))
+        return trains
 
     def _single_fibres(self, endplate: bool) -> Iterable[spontaneous.Discharge]:
         denervated = round(self._muscle.disease.fibrillations) if self._needle else 0

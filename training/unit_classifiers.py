@@ -46,10 +46,12 @@ class Examples:
     subjects: Ints
 
 
-def simulate(source: str, cohort: str, muscles: Sequence[str], subjects: int) -> Examples:
-    """`subjects` for each muscle and class, with seeds and families from a bench cohort."""
-    families, rows = COHORTS[cohort], []
-    kinds = product(range(subjects), muscles, range(len(CLASSES)))
+def subjects(
+    cohort: str, muscles: Sequence[str], each: int
+) -> Iterator[tuple[int, dict[str, str], np.random.Generator]]:
+    """So many for each muscle and class, from a bench cohort: the class, options and draws."""
+    families = COHORTS[cohort]
+    kinds = product(range(each), muscles, range(len(CLASSES)))
     for seed, (_, muscle, label) in enumerate(kinds, families.first_seed):
         rng = np.random.default_rng(seed)
         options = {
@@ -60,10 +62,15 @@ def simulate(source: str, cohort: str, muscles: Sequence[str], subjects: int) ->
             "age": str(rng.uniform(20, 60)),
             "sizes": str(rng.choice(families.sizes)),
         }
-        potentials = _needle_potentials if source == NEEDLE else _surface_potentials
+        yield label, options, rng
+
+
+def simulate(source: str, cohort: str, muscles: Sequence[str], each: int) -> Examples:
+    potentials, rows = _needle_potentials if source == NEEDLE else _surface_potentials, []
+    for label, options, rng in subjects(cohort, muscles, each):
         for wave in potentials(options, rng):
             if (features := classify.feature_vector(wave)) is not None:
-                rows.append((features, classify.aligned(wave, source), label, seed))
+                rows.append((features, classify.aligned(wave, source), label, int(options["seed"])))
     return Examples(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -120,7 +127,7 @@ def _row(name: str, tests: Sequence[tuple[Examples, Ints]]) -> list[str]:
     return [name, f"{len(labels)} from {len(votes)}", *(f"{share:.0%}" for share in shares)]
 
 
-def _rounded(array: Floats) -> list[float]:
+def rounded(array: Floats) -> list[float]:
     return np.vectorize(lambda value: float(f"{value:.4g}"))(array).tolist()
 
 
@@ -143,7 +150,7 @@ def main() -> None:
         lvq = train_features(taught.features, taught.labels)
         residual = train_residual(taught.shapes, taught.labels)
         stored[source] = {
-            kind: {name: _rounded(array) for name, array in asdict(model).items()}
+            kind: {name: rounded(array) for name, array in asdict(model).items()}
             for kind, model in (("lvq", lvq), ("residual", residual))
         }
         for name, new in tests.items():

@@ -12,7 +12,7 @@ from mamucs.cli import common
 from mamucs.errors import InputError
 
 _SIGNAL_FORMATS = (".csv", ".edf")
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
+PLOT_FORMATS = (".png", ".svg", ".pdf")
 _RECORD_S = 0.01  # an EDF holds whole records
 _DETAIL_S = 0.2
 
@@ -22,10 +22,14 @@ class Kind(StrEnum):
     UNIT = "unit"
     VOLUNTARY = "voluntary"
     REST = "rest"
+    CASE = "case"
 
 
 def command(
     kind: Annotated[Kind, typer.Argument(help="What to record.")] = Kind.CMAP,
+    name: Annotated[
+        str | None, typer.Argument(help="For case: mnd, lgmd, mc, n1 or n2. By default, all five.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="A new .csv or .edf file. By default, KIND.csv.")
     ] = None,
@@ -47,18 +51,44 @@ def command(
     endplate: Annotated[
         bool, typer.Option("--endplate", help="Add the noise of a needle at an end-plate.")
     ] = False,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="The same as --set seed=N. For case, see --chance.")
+    ] = None,
+    chance: Annotated[
+        float | None,
+        typer.Option(
+            help="For case: that a test answers for a neighbouring case. 0.1 with a seed, else 0."
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="For case, which is always JSON.")
+    ] = False,
 ) -> None:
-    """Write a simulated CMAP, unit, contraction or resting EMG to a file and a plot."""
+    """Write a simulated CMAP, unit, contraction or resting EMG to a file and a plot.
+
+    Or print one of Small's five cases, as fuzzy findings in JSON.
+    """
+    given = common.parse_settings(settings) | ({} if seed is None else {"seed": str(seed)})
+    if kind is Kind.CASE:
+        if out or plot or needle is not None or endplate or given.keys() - {"seed"}:
+            raise InputError(
+                "A case is a table, printed as JSON. It takes only a seed and --chance."
+            )
+        _print_cases(name, given, chance)
+        return
+    if name is not None or chance is not None or as_json:
+        raise InputError(f"A name, --chance and --json are for 'simulate case', not for {kind}.")
+
     from mamucs.files.writing import new_file
     from sim_hardware.emg import RATE_HZ, Recorder
     from sim_hardware.muscle import build_muscle
     from sim_hardware.options import parse_options
 
-    out = _with_format("--out", out or Path(f"{kind}.csv"), _SIGNAL_FORMATS)
-    plot = _with_format("--plot", plot or out.with_suffix(".png"), _PLOT_FORMATS)
+    out = with_format("--out", out or Path(f"{kind}.csv"), _SIGNAL_FORMATS)
+    plot = with_format("--plot", plot or out.with_suffix(".png"), PLOT_FORMATS)
     _check_range("--effort", effort, 0, 100)
     _check_range("--seconds", seconds, 0.1, 60)
-    options = parse_options(common.parse_settings(settings))
+    options = parse_options(given)
     needle = kind is Kind.REST if needle is None else needle
     effort = effort if kind is Kind.VOLUNTARY else 0
     title = (
@@ -81,7 +111,18 @@ def command(
     common.out.print(f"Wrote {out} and {plot}", soft_wrap=True)
 
 
-def _with_format(option: str, path: Path, formats: tuple[str, ...]) -> Path:
+def _print_cases(name: str | None, given: dict[str, str], chance: float | None) -> None:
+    from sim_hardware.cases import CASES, DEFAULT_CHANCE, simulate_case
+    from sim_hardware.options import parse_options
+
+    seed = parse_options(given).seed if given else 0
+    if chance is None:
+        chance = DEFAULT_CHANCE if given else 0.0
+    for case in CASES if name is None else [name]:
+        common.print_json(simulate_case(case, seed, chance))
+
+
+def with_format(option: str, path: Path, formats: tuple[str, ...]) -> Path:
     if path.suffix.lower() not in formats:
         raise InputError(f"{option} must end in one of {', '.join(formats)}, unlike '{path}'.")
     return path

@@ -56,10 +56,13 @@ class ResidualClassifier:
     means: Floats  # classes × samples
     components: Floats  # classes × components × samples
 
-    def predict(self, shapes: Floats) -> Ints:
+    def residuals(self, shapes: Floats) -> Floats:
+        """Classes × shapes × samples: what each class leaves."""
         centred = shapes - self.means[:, None]
-        residual = centred - centred @ self.components.swapaxes(1, 2) @ self.components
-        return residual.var(axis=2).argmin(axis=0)
+        return centred - centred @ self.components.swapaxes(1, 2) @ self.components
+
+    def predict(self, shapes: Floats) -> Ints:
+        return self.residuals(shapes).var(axis=2).argmin(axis=0)
 
 
 def classify(wave: Waveform, source: str) -> Classification | None:

@@ -95,15 +95,29 @@ def active_span(wave: Waveform) -> slice | None:
 
 def count_turns(samples: Floats, floor: float) -> int:
     """Reversals of direction by at least `floor`, leaving the baseline and returning to it."""
-    turns, direction, extreme = 0, 0.0, 0.0
-    for value in [*samples.tolist(), 0.0]:
-        move = value - extreme
-        if move * direction > 0:
-            extreme = value
-        elif abs(move) >= floor:
-            turns += direction != 0
-            direction, extreme = move, value
-    return turns
+    return turning_points(np.pad(samples, 1), floor).size
+
+
+def turning_points(samples: Floats, floor: float) -> Ints:
+    """The peaks and troughs that the signal both reaches and leaves by at least `floor`."""
+    steps = np.diff(samples)
+    moving = np.flatnonzero(steps)
+    reversals = moving[:-1][np.diff(np.sign(steps[moving])) != 0] + 1
+    candidates = np.concatenate([[0], reversals, [samples.size - 1]])
+    values = samples[candidates].tolist()
+    turns, direction, low, high = [], 0, 0, 0
+    for index, value in enumerate(values):
+        if direction <= 0 and value - values[low] >= floor:
+            turns += [low] * (direction < 0)
+            direction, high = 1, index
+        elif direction >= 0 and values[high] - value >= floor:
+            turns += [high] * (direction > 0)
+            direction, low = -1, index
+        if value > values[high]:
+            high = index
+        elif value < values[low]:
+            low = index
+    return candidates[turns]
 
 
 def _crossing(values: Floats, start: int, step: int, level: float) -> float:

@@ -1,0 +1,165 @@
+"""Which trains are believed to be single motor units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.emg.decomposition.clustering import FEWEST_FIRINGS
+from mamucs.emg.decomposition.peeling import Peeling
+from mamucs.emg.decomposition.regrouping import follows
+from mamucs.emg.decomposition.templates import Template, compare, core
+from mamucs.emg.trains import Rhythm, fit_rhythm, interleaved, timing_cost, too_soon
+from mamucs.emg.waves import add
+
+# A train is believed for its rhythm ...
+_LEAST_ENERGY = 45.0  # in noise variances
+_LEAST_EVIDENCE = 8.0  # log likelihood over random firing
+_EVIDENCE_EACH, _STRONG_EVIDENCE_EACH = 0.35, 0.6  # for each firing
+_MOST_CLASHES = 0.07  # of its intervals
+_MOST_MISFIT = 0.35  # of its energy
+_MAINS_PERIOD_S = 0.0205  # nothing voluntary is this fast and regular
+# ... or, if it is short or irregular, for a potential that repeats all but exactly.
+_FEW_FIRINGS = 20
+_EXACT_MISFIT, _EXACT_ENERGY, _EXACT_RATE_HZ = 0.05, 120.0, 2.0
+_DISTINCT = 0.1  # squared distance from every other template, as a share of its energy
+_SPARSE_ERROR, _MOST_LEFT = 0.01, 0.3  # of the signal's power: left beyond the noise, and in all
+
+_CONFUSABLE = 16.0  # squared distance, in noise variances: 1 firing in 40 looks like the other
+_CROWDED_PER_S = 140.0
+_SATELLITE_S, _SATELLITE_SPREADS_S = 0.03, (0.0012, 0.006)  # a late part's delay, and its jitter
+# Of two shapes that one unit may take as the needle moves; less, if timing adds this evidence.
+_SAME_CORRELATION, _KINDRED_CORRELATION, _CLEAR_EVIDENCE = 0.6, 0.3, 5.0
+_DOUBLE_PERIODS = 0.18  # an interval this short is one firing found twice
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    template: Template
+    rows: Ints  # of the peeling's firings
+    times_s: Floats
+    sizes: Floats
+    rhythm: Rhythm
+    energy: float  # in noise variances
+    misfit: float  # the share of its energy by which a typical firing differs, size and noise apart
+    distinct: bool  # False if noise can make it pass for another template
+    regular: bool = True
+
+
+def believed(peeling: Peeling) -> list[Train]:
+    if not peeling.templates:
+        return []
+    trains = [
+        _measure(peeling, unit, noise_sd)
+        for unit, noise_sd in enumerate(peeling.noise_sds())
+        if peeling.times_s(unit).size >= FEWEST_FIRINGS
+        and not any(
+            follows(peeling, unit, _SATELLITE_S, spread_s) for spread_s in _SATELLITE_SPREADS_S
+        )
+    ]
+    whole: list[Train] = []
+    for train in sorted(trains, key=lambda train: -train.rhythm.evidence):
+        for index, other in enumerate(whole):
+            if joined := _joined(other, train, peeling.sharp.rate_hz):
+                whole[index] = joined
+                break
+        else:
+            whole.append(train)
+    return [judged for train in whole if (judged := _judge(peeling, train))]
+
+
+def too_dense(peeling: Peeling, trains: list[Train], least_share: float) -> bool:
+    """Whether potentials crowd the signal, and these trains explain less than this share of it."""
+    if not _crowded(peeling):
+        return False
+    rest = peeling.sharp.samples.copy()
+    for train in trains:
+        add(rest, peeling.firings.centre[train.rows], -peeling.firings.wave[train.rows])
+    return bool(rest.var() > 1 - least_share)
+
+
+def _crowded(peeling: Peeling) -> bool:
+    return peeling.firings.at.size >= _CROWDED_PER_S * peeling.sharp.seconds
+
+
+def _measure(peeling: Peeling, unit: int, noise_sd: float) -> Train:
+    template, times_s = peeling.templates[unit], peeling.times_s(unit)
+    rows, focus = np.flatnonzero(peeling.firings.unit == unit), core(template.shape, peeling.sharp)
+    waves, shape = peeling.alone(unit) * focus, template.shape * focus
+    left = (waves**2).sum(axis=1) - (waves @ shape) ** 2 / (shape @ shape)
+    left -= peeling.noise_power() * (focus @ focus)
+    return Train(
+        template,
+        rows,
+        times_s,
+        peeling.firings.size[rows],
+        fit_rhythm(times_s),
+        energy=template.energy / noise_sd**2,
+        misfit=float(np.median(left) / (shape @ shape)),
+        distinct=bool(_nearest(peeling, template) > _CONFUSABLE * noise_sd**2),
+    )
+
+
+def _joined(main: Train, part: Train, rate_hz: float) -> Train | None:
+    """Both as one, if the part fills gaps in the other's rhythm with a kindred shape."""
+    first, second = main.template.energy, part.template.energy
+    distance, delay = compare(main.template.shape, part.template.shape)
+    product = (first + second - distance) / 2
+    part_s = part.times_s - delay / rate_hz
+    correlation = product / (first * second) ** 0.5
+    if correlation < _KINDRED_CORRELATION or not interleaved(part_s, main.times_s):
+        return None
+    times_s = np.concatenate([main.times_s, part_s])
+    order = np.argsort(times_s)
+    rhythm = fit_rhythm(times_s[order])
+    gained = rhythm.evidence - main.rhythm.evidence - max(part.rhythm.evidence, 0)
+    if gained <= (0 if correlation > _SAME_CORRELATION else _CLEAR_EVIDENCE):
+        return None
+    sizes = np.concatenate([main.sizes, part.sizes * product / first])
+    rows = np.concatenate([main.rows, part.rows])
+    return replace(
+        main, rows=rows[order], times_s=times_s[order], sizes=sizes[order], rhythm=rhythm
+    )
+
+
+def _judge(peeling: Peeling, train: Train) -> Train | None:
+    count, rhythm = train.rows.size, train.rhythm
+    if train.energy < _LEAST_ENERGY or rhythm.period_s < _MAINS_PERIOD_S:
+        return None
+    exact = train.misfit < _EXACT_MISFIT and train.energy > _EXACT_ENERGY
+    clashes = too_soon(train.times_s)
+    clashing = clashes.size > _MOST_CLASHES * count
+    each = _STRONG_EVIDENCE_EACH if clashing or _crowded(peeling) else _EVIDENCE_EACH
+    shaped = exact or (train.misfit < _MOST_MISFIT and count >= _FEW_FIRINGS)
+    if shaped and rhythm.evidence > max(_LEAST_EVIDENCE, each * count):
+        doubles = np.flatnonzero(np.diff(train.times_s) < _DOUBLE_PERIODS * rhythm.period_s)
+        return _without_intruders(train, clashes if clashing else doubles)
+    return replace(train, regular=False) if exact and _apart(peeling, train) else None
+
+
+def _without_intruders(train: Train, clashes: Ints) -> Train:
+    """Of each of these firings and the next, drop the one that is more out of step."""
+    sure_s = np.delete(train.times_s, np.concatenate([clashes, clashes + 1]))
+    costs = timing_cost(sure_s, train.rhythm, train.times_s, 0)
+    kept = np.delete(np.arange(costs.size), clashes + (costs[clashes + 1] > costs[clashes]))
+    return replace(
+        train, rows=train.rows[kept], times_s=train.times_s[kept], sizes=train.sizes[kept]
+    )
+
+
+def _apart(peeling: Peeling, train: Train) -> bool:
+    """Whether it fires often, in a sparse and well explained signal, and resembles no other."""
+    own = train.template
+    return (
+        train.rows.size >= _EXACT_RATE_HZ * peeling.sharp.seconds
+        and not _crowded(peeling)
+        and peeling.residual.var() < _MOST_LEFT
+        and peeling.residual.var() - 2 * peeling.noise_power() < _SPARSE_ERROR
+        and _nearest(peeling, own) > _DISTINCT * own.energy
+    )
+
+
+def _nearest(peeling: Peeling, own: Template) -> float:
+    """The squared distance to the nearest other template."""
+    others = (other for other in peeling.templates if other is not own)
+    return min((compare(own.shape, other.shape)[0] for other in others), default=np.inf)
