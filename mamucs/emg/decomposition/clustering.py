@@ -73,4 +73,4 @@ def _distances(samples: Floats, centres: Ints, sharp: Sharpened) -> tuple[Floats
         trial = (moved**2).sum(axis=1) - (2 * fixed) @ moved.T
         np.putmask(slides, trial < best, by)
         np.minimum(best, trial, out=best)
-    return best + energies[:, None], slides, energies
+    return best + energies[:, None], slides.astype(float), energies
