@@ -133,8 +133,8 @@ class Resolver:
 
     def waves(self, found: Explanations) -> Floats:
         """Rows × firings × samples."""
-        weights = found.weights[:, :, None].astype(np.float32)
-        return np.matmul(weights, self._bases(found.units, found.places))[:, :, 0]
+        bases = self._bases(found.units, found.places)
+        return np.einsum("rft,rfts->rfs", found.weights.astype(np.float32), bases)
 
     def _bases(self, units: Ints, places: Ints) -> Floats:
         return self._table[units, places % FINE, :, self._reach - places // FINE]
@@ -229,7 +229,7 @@ class Resolver:
     def _excess(self, samples: Floats, bases: Floats, weights: Floats) -> Floats:
         """Rows × zones: the energy that is left, beyond that of noise."""
         rest = samples - np.einsum("rft,rfts->rs", weights.astype(np.float32), bases)
-        return np.matmul(rest**2, self._zones) - self._zone_noise
+        return (rest**2 @ self._zones).astype(float) - self._zone_noise
 
     def _noise_scale(self, excess: Floats, places: Ints) -> Floats:
         """Rows × firings: how many times the noise's variance the misfit there amounts to."""
