@@ -13,7 +13,7 @@ from mamucs.arrays import Floats
 from mamucs.estimate.increments import Foot, Level, foot_at
 from mamucs.protocol import ExamProtocol
 from mamucs.quality import Inspection, Responses, inspect, prepare
-from mamucs.quality.coverage import MAX_STEP, too_coarse
+from mamucs.quality.coverage import MAX_STEP, too_coarse, top_of_foot
 from mamucs.recording import Recording, Stage
 from mamucs.result import Finding, Result, Unit, Waveform
 
@@ -86,10 +86,14 @@ def _imported_foot(inspection: Inspection) -> Foot:
     """A file has no search for the maximum, so that is the top of its curve."""
     shape, curve, responses = inspection.shape, inspection.counted, inspection.responses
     assert shape is not None
-    rows = np.searchsorted(inspection.curve.index, curve.index[shape.rows])
+    stimulus = curve.stimulus[shape.rows]
+    fine = stimulus <= top_of_foot(stimulus, shape.amplitude_mv)
+    if not np.ptp(shape.amplitude_mv[fine]) > 0.002 * shape.rise_mv:
+        fine[:] = True  # coarse throughout, which is then the reason given
+    rows = np.searchsorted(inspection.curve.index, curve.index[shape.rows[fine]])
     windows_uv = responses.windows_uv[rows] if len(responses) else None
     top_uv = 1000 * (shape.floor_mv + shape.rise_mv)
-    return Foot(curve.stimulus[shape.rows], 1000 * shape.amplitude_mv, top_uv, windows_uv)
+    return Foot(stimulus[fine], 1000 * shape.amplitude_mv[fine], top_uv, windows_uv)
 
 
 def _steps(sites: list[_Site]) -> int:

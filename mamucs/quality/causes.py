@@ -38,6 +38,7 @@ LEFT_OUT = {
     "step": "recorded across a change of gain or threshold",
     "noise": "noise or muscle activity",
     "clipping": SATURATED,
+    "rounding": "the samples are too coarsely rounded",
     "window": INCOMPLETE,
 }
 _NOISY_UV = 15.0

@@ -16,18 +16,26 @@ _TIES = 20
 
 
 def clipped_sweeps(responses: Responses) -> list[Finding]:
-    if not any(map(flat_topped, responses.maximal)):
+    """Where larger responses came through whole, the clipped ones can simply be left out."""
+    if not responses.sweeps:
         return []
+    areas = np.abs(responses.windows_uv).sum(axis=1)
     flat = np.array([flat_topped(sweep) for sweep in responses.sweeps])
+    if not flat.any():
+        return []
+    suspect = areas >= np.quantile(areas[flat], 0.1)
+    lasting = flat[np.argmax(flat) :][suspect[np.argmax(flat) :]].mean() > 0.7
+    if not lasting or (flat.sum() < 3 and not any(map(flat_topped, responses.maximal))):
+        return []  # a double peak can look flat now and then
     sweeps = tuple(t.index for t, is_flat in zip(responses.traces, flat, strict=True) if is_flat)
-    areas = np.abs(responses.windows_uv[flat]).sum(axis=1)
-    text = (
-        f"The amplifier was clipping: {len(sweeps)} responses have a flat top, so the maximal "
-        "response and the count may be too low."
-    )
-    if np.quantile(areas, 0.05) < _HEAVY * areas.max():
-        text = f"The amplifier was clipping: {len(sweeps)} flat tops hide the later units."
+    text = f"The amplifier was clipping: {len(sweeps)} responses have a flat top"
+    if np.count_nonzero(~flat & (areas >= areas[flat].max())) >= 2:
+        text += ", and were left out."
+        return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.LEAVE_OUT, sweeps, 0.1, 0.2)]
+    if np.quantile(areas[flat], 0.05) < _HEAVY * areas[flat].max():
+        text += ", which hides the maximal response and the later units."
         return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.REFUSE, sweeps)]
+    text += ", so the maximal response and the count may be too low."
     return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.WIDEN, sweeps, 0.2, 0.3)]
 
 

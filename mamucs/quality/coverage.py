@@ -78,6 +78,15 @@ def coarse(shape: Shape, unit: str) -> list[Finding]:
     return found
 
 
+def top_of_foot(stimulus: Floats, amplitude_mv: Floats) -> float:
+    """The strongest stimulus below the first wide step across which the response clearly grew."""
+    order = np.argsort(stimulus, kind="stable")
+    given, size_mv = stimulus[order], amplitude_mv[order]
+    grown_mv = np.minimum.accumulate(size_mv[::-1])[::-1][1:] - np.maximum.accumulate(size_mv)[:-1]
+    leaps = (given[1:] > (1 + MAX_STEP) * given[:-1]) & (grown_mv > 0.02 * np.ptp(size_mv))
+    return float(given[np.argmax(np.append(leaps, True))])
+
+
 def ends(shape: Shape, unit: str, confirmed: bool) -> list[Finding]:
     """`confirmed`: the operator or the exam has seen both, so a sloping end is only a doubt."""
     found = []

@@ -14,7 +14,6 @@ SPREAD = 0.018  # the SD of an axon's threshold, as a fraction of it
 FINE_STEP = 0.012  # of log stimulus: a run of such steps is a scan
 FEWEST_ROWS = 30
 _END_ROWS = 15
-_TELLING = 0.01  # of the rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,16 +104,17 @@ class Rows:
     def is_one_scan(self) -> bool:
         return self.is_fine(self.scan) and self.scan.stop - self.scan.start > 0.7 * len(self)
 
-    def against(self, other: "Rows", shift: float, gain: float) -> Floats:
+    def against(self, other: "Rows", shift: float, gain: float, spare: float = 0.01) -> Floats:
         """For each row of `other`: -1 below this curve, +1 above, 0 on it, NaN if it cannot tell.
 
         The curve may move by `shift` in log stimulus, and change in size by the share `gain`.
+        A difference under `spare` of the rise is none.
         """
         x = self.log_stimulus[self.by_stimulus]
         curve_mv = running_median(self.amplitude_mv[self.by_stimulus], 1 + len(self) // 100)
         weaker = np.searchsorted(x, other.log_stimulus - shift, side="right") - 1
         stronger = np.searchsorted(x, other.log_stimulus + shift)
-        spare_mv = _TELLING * max(self.rise_mv, other.rise_mv)
+        spare_mv = spare * max(self.rise_mv, other.rise_mv)
         least_mv = curve_mv[weaker.clip(0)] * (1 - gain) - spare_mv
         most_mv = curve_mv[stronger.clip(max=x.size - 1)] * (1 + gain) + spare_mv
         side = (other.amplitude_mv > most_mv) * 1.0 - (other.amplitude_mv < least_mv)

@@ -13,7 +13,7 @@ from mamucs.protocol import ExamProtocol
 from mamucs.quality import causes, clipping, order, scales, steps, texture
 from mamucs.quality.marks import Marks, marks_of, trusted
 from mamucs.quality.responses import Responses
-from mamucs.quality.rows import Rows
+from mamucs.quality.rows import Rows, runs
 from mamucs.quality.screening import Response, Screen
 from mamucs.quality.shape import Shape, shape_of
 from mamucs.quality.watch import Watch
@@ -23,6 +23,7 @@ from mamucs.result import Consequence, Curve, Finding
 from mamucs.signal.windows import peak_uv
 
 _MANY_REJECTED = 0.15  # some noise is usual, and the exam repeats those pulses
+_LASTING = 12  # sweeps in a row
 _SEVERAL = 3  # sweeps rejected for any other cause
 
 
@@ -105,18 +106,26 @@ def _inspect_sweeps(recording: Recording, protocol: ExamProtocol) -> Inspection:
         spoiled = recording.excluded | rejected.keys()
         return Responses([s for s in sweeps if s.trace.index not in spoiled], protocol, rejected)
 
+    def less_left_out(so_far: Responses) -> Responses:
+        more = {i: why for i, why in _left_out_by(findings).items() if i not in rejected}
+        rejected.update(more)
+        return sound() if more else so_far
+
     accepted = sound()
     findings += _rejections(sweeps)
     findings += _gain_change(accepted, recording)
     findings += scales.pulse_width(recording) + causes.noisy(accepted.noise_uv)
     findings += texture.averaged_sweeps(accepted) + texture.coarse_samples(accepted)
     findings += clipping.clipped_sweeps(accepted)
+    accepted = less_left_out(accepted)
     first_site = accepted.curve_of([s for s in accepted.sweeps if not s.trace.site])
-    told = {f.kind for f in findings if f.consequence is Consequence.REFUSE}
-    findings += [f for f in _check_curve(first_site, None, recording) if f.kind not in told]
-    more = {i: why for i, why in _left_out_by(findings).items() if i not in rejected}
-    rejected |= more
-    responses = sound() if more else accepted
+    told = {f.kind for f in findings if f.consequence is not Consequence.LEAVE_OUT}
+    findings += [
+        finding
+        for finding in _check_curve(first_site, None, recording)
+        if finding.kind not in told or finding.consequence is not Consequence.WIDEN
+    ]
+    responses = less_left_out(accepted)
     curve = responses.curve_of(responses.sweeps)
     used = set(curve.index.tolist())
     others = responses.curve_of([s for s in sweeps if s.trace.index not in used])
@@ -136,13 +145,14 @@ def _screen(recording: Recording, protocol: ExamProtocol) -> list[Response]:
 
 
 def _rejections(sweeps: Sequence[Response]) -> list[Finding]:
-    """One finding for each kind of cause that is more than occasional."""
+    """One finding for each kind of cause that is more than occasional, or that lasted."""
     found = []
     rejected = [(s.trace.index, s.rejected) for s in sweeps if s.rejected]
     for kind in dict.fromkeys(causes.kind_of(cause) for _, cause in rejected):
         alike = {index: cause for index, cause in rejected if causes.kind_of(cause) == kind}
         usual = _MANY_REJECTED * len(sweeps) if kind in ("noise", "clipping") else _SEVERAL - 1
-        if len(alike) > usual:
+        lasted = np.diff(list(alike)) == 1
+        if len(alike) > usual or any(run.stop - run.start >= _LASTING for run in runs(lasted)):
             commonest = Counter(alike.values()).most_common(1)[0][0]
             found.append(causes.left_out(commonest, list(alike), len(sweeps)))
     return found
@@ -179,7 +189,8 @@ def _check_curve(curve: Curve, marks: Marks | None, recording: Recording) -> lis
 
     method = METHOD_TABLE.get(recording.method or "")
     if method is not None and not method.needs_whole_curve:
-        return findings  # such an exam dwells on the foot, and has no curve to judge
+        run(steps.since_search)  # such an exam dwells on the foot, and has no more of a curve
+        return findings
     if imported and not (run(order.copies) and run(order.joined)):
         return findings
     if not any(f.kind == "joined" for f in findings):
@@ -193,7 +204,7 @@ def _check_curve(curve: Curve, marks: Marks | None, recording: Recording) -> lis
     if not run(texture.oscillation, *([] if rounded else [texture.smoothing])):
         return findings
     run(clipping.ceiling)
-    run(steps.between_passes, steps.jumps, steps.sag)
+    run(steps.between_passes, steps.jumps, steps.since_search, steps.sag)
     if imported:
         run(lambda rows: scales.stimulus_offset(rows, recording.stimulus_unit))
     return findings

@@ -86,6 +86,28 @@ def between_passes(rows: Rows) -> list[Finding]:
     return [Finding("step", text, _REMEDY, Consequence.LEAVE_OUT, sweeps, 0.1, 0.1)]
 
 
+def since_search(rows: Rows) -> list[Finding]:
+    """An exam's later sweeps against the coarse curve of its search for the maximum."""
+    end = int(np.argmax(rows.level > 0.9)) + 1
+    while end < len(rows) and rows.stimulus[end] >= rows.stimulus[end - 1] and end < _NEAR:
+        end += 1
+    search, later = rows.take(slice(end)), rows.take(slice(end, None))
+    if not _TELLING_ROWS <= end <= _NEAR or len(later) < 2 * _TELLING_ROWS or search.rise_mv <= 0:
+        return []
+    sides = search.against(later, _SHIFT + SPREAD / 2, 2 * _GAIN, max(5 * rows.noise, 0.004))
+    told = np.flatnonzero(np.isfinite(sides))
+    # From each sweep on, how many more lie off the curve than on it.
+    surplus = np.cumsum((2 * (sides[told] == np.sign(sides[told].sum())) - 1)[::-1])[::-1]
+    if not sides[told].sum() or surplus.max() < 0.8 * _TELLING_ROWS:
+        return []
+    sweeps = later.sweeps(slice(told[surplus.argmax()], None))
+    text = (
+        f"From about sweep {sweeps[0] + 1}, the responses no longer match those to the same "
+        "stimuli in the search for the maximum: an electrode or the limb moved, or the gain changed."
+    )
+    return [Finding("step", text, _REMEDY, Consequence.WIDEN, sweeps, 0.15, 0.3)]
+
+
 def gain_change(responses: Responses) -> list[Finding]:
     """The amplifier's gain scales the artifact and the noise alike. Nothing else does."""
     sweeps = [s for s in responses.sweeps if s.stimulus > 0 and s.noise_uv and not s.trace.site]

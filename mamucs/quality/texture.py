@@ -117,23 +117,25 @@ def coarse_samples(responses: Responses) -> list[Finding]:
     """Sweeps digitised or saved in steps so large that the noise, and small units, vanish."""
     if responses.mep is None or not (top_uv := float(np.abs(responses.mep.samples_uv).max())):
         return []
-    samples_uv = np.concatenate(
-        [s.trace.samples_uv for s in responses.sweeps[:: 1 + len(responses) // 30]]
-    )
-    gaps = np.diff(np.unique(samples_uv.round(3)))
-    if gaps.size < 3 or (step_uv := float(np.quantile(gaps, 0.3))) < 1000 * _HARMLESS_MV:
+    moves = {t.index: np.abs(np.diff(t.samples_uv)) for t in responses.traces}
+    still = {index: each for index, each in moves.items() if np.mean(each == 0) > 0.6}
+    if len(still) < 5:
         return []
-    if (
-        step_uv < 2.5 * responses.noise_uv
-        or step_uv < 0.001 * top_uv
-        or not _on_grid(gaps, step_uv)
-    ):
+    gaps = np.concatenate([each[each > 0] for each in still.values()])
+    if gaps.size < 50 or not _on_grid(gaps, step_uv := float(np.quantile(gaps, 0.1))):
         return []
-    text = f"The samples are rounded to {step_uv:.0f} µV, which hides and distorts small units."
+    if step_uv < max(1000 * _HARMLESS_MV, 0.001 * top_uv):
+        return []
+    sweeps = tuple(still)
+    text = f"The samples of {len(sweeps)} sweeps are rounded to {step_uv:.0f} µV, "
+    text += "which hides and distorts small units."
     remedy = "Raise the amplifier's gain, or export more decimals."
-    if step_uv > 4 * _HIDES_UNITS * top_uv:
+    if len(sweeps) < 0.7 * len(responses):
+        text += " They were left out."
+        return [Finding("rounding", text, remedy, Consequence.LEAVE_OUT, sweeps, 0.1, 0.1)]
+    if step_uv > 2 * _HIDES_UNITS * top_uv:
         return [Finding("rounding", text, remedy, Consequence.REFUSE)]
-    reach = 0.2 + 40 * step_uv / top_uv
+    reach = 0.2 + 60 * step_uv / top_uv
     return [Finding("rounding", text, remedy, Consequence.WIDEN, (), reach, reach)]
 
 

@@ -71,10 +71,21 @@ def _held_ms(trace: Trace) -> float:
     return (trace.samples_uv.size - trace.n_before) * 1000 / trace.rate_hz
 
 
+def _is_usable(trace: Trace, held_ms: float) -> bool:
+    return trace.stimulus > 0 and not trace.site and _held_ms(trace) >= held_ms
+
+
+def _size_uv(trace: Trace) -> float:
+    """Beyond the noise before the pulse, so that a disturbed sweep does not rank high."""
+    after = trace.samples_uv[trace.n_before + round(trace.rate_hz / 1000) :]
+    before = trace.samples_uv[: trace.n_before]
+    return float(after.std() - (3 * before.std() if before.size else 0.0))
+
+
 def _outline(traces: list[Trace], held_ms: float) -> _Outline | None:
-    ranked = sorted((t for t in traces if t.stimulus > 0 and not t.site), key=lambda t: t.stimulus)
+    ranked = sorted((t for t in traces if _is_usable(t, held_ms)), key=lambda t: t.stimulus)
     n = min(_SWEEPS, len(ranked) // 3)
-    if not n or held_ms < 1:
+    if not n or held_ms < 2:
         return None
     # The artifact grows with the stimulus, and shows alone just below the threshold.
     weak = [t for t in ranked if t.stage is Stage.BASELINE] or ranked[: max(n, len(ranked) // 10)]
@@ -86,9 +97,11 @@ def _outline(traces: list[Trace], held_ms: float) -> _Outline | None:
         clean = remove_background(trace.samples_uv, trace.rate_hz, trace.n_before, mains=False)
         return cut(clean, trace.rate_hz, trace.n_before, 0.0, size, rate_hz)
 
-    strong_uv = np.median([after_pulse(trace) for trace in ranked[-n:]], axis=0)
+    # Not simply the strongest: the response may have been lost by then.
+    strong = sorted(ranked[-max(n, len(ranked) // 2) :], key=_size_uv)[-n:]
+    strong_uv = np.median([after_pulse(trace) for trace in strong], axis=0)
     weak_uv, given = np.array([after_pulse(t) for t in weak]), np.array([t.stimulus for t in weak])
-    gain = ranked[-(n + 1) // 2].stimulus / (given @ given)
+    gain = float(np.median([trace.stimulus for trace in strong])) / (given @ given)
     noise_uv = 1.5 * float(np.median(np.abs(weak_uv - np.median(weak_uv, axis=1, keepdims=True))))
     artifact_uv = gain * (given @ weak_uv)
     artifact_uv[np.abs(artifact_uv) < 3 * gain * np.linalg.norm(given) * noise_uv] = 0.0

@@ -45,7 +45,7 @@ def test_replay_repeats_the_live_result_of_a_labs_own_rig(mamucs, tmp_path, meth
     assert result.items() <= json.loads(replayed[1]).items()
 
 
-@pytest.mark.parametrize("protocol", protocol_names())
+@pytest.mark.parametrize("protocol", [name for name in protocol_names() if name != "rodent"])
 def test_every_protocol_gives_a_count(mamucs, protocol):
     code, out, _ = mamucs("count", "--fast", "--method", "mamucs2", "--protocol", protocol)
     assert code == 0

@@ -8,8 +8,8 @@ from mamucs.validation import read_toml
 THENAR_TEXT = protocol_path("thenar").read_text(encoding="utf-8")
 
 
-def test_there_are_seven_each_with_its_placement():
-    assert len(protocol_names()) == 7
+def test_there_are_eight_each_with_its_placement():
+    assert len(protocol_names()) == 8
     for name in protocol_names():
         protocol = load_protocol(name)
         assert protocol.name == name

@@ -11,6 +11,7 @@ from mamucs.estimate.classic.extrapolation import best_fitting_count, fit_indica
 from mamucs.estimate.classic.templates import Group
 from mamucs.protocol import ExamProtocol
 from mamucs.quality import Responses, prepare
+from mamucs.quality.coverage import top_of_foot
 from mamucs.recording import Recording, Stage
 from mamucs.result import Result, Template, Unit, Waveform
 from mamucs.signal.windows import area_uv_ms, peak_uv
@@ -71,7 +72,8 @@ def _replay(responses: Responses, method: str) -> Collection:
             collection.observe(response)
         return collection
     # Another method's sweeps: take them from the foot upward, as tracking would have.
-    for response in sorted(sweeps, key=lambda r: r.stimulus):
+    top = top_of_foot(responses.stimulus, responses.matched_uv / 1000)
+    for response in sorted((r for r in sweeps if r.stimulus <= top), key=lambda r: r.stimulus):
         collection.sorter.sort(response)
         if len(collection.sorter.templates) > responses.protocol.composite.increments:
             break
