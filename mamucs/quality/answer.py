@@ -36,6 +36,7 @@ _NOISY_TOP = 0.008  # of the largest response
 _CREEP = 0.065  # of the rise; real plateaus drift by several per cent
 _MANY_UNITS = 55
 _NARROW, _WIDE, _FAR_TOO_WIDE = 0.22, 0.75, 1.1  # log stimulus from 10% to 90%; people give 0.4
+_LONE_STEP = 0.4  # of all the steps sampled
 _LATER_MS = 15.0
 _MOSTLY_LATER = 0.6  # of the peak inside the window; a normal tail or F wave is far smaller
 
@@ -43,6 +44,8 @@ _MOSTLY_LATER = 0.6  # of the peak inside the window; a normal tail or F wave is
 def checked(result: Result, inspection: Inspection, method: Method, imported: bool) -> Result:
     """`result` has a count. It gains a finding for each way in which the data disagree."""
     found = _own_window(inspection.responses, result.mep)
+    if not method.needs_whole_curve:
+        found += _lone_step(result)
     shape = inspection.shape
     if method.needs_whole_curve and shape is not None and result.count is not None:
         count = round(result.count)
@@ -56,6 +59,21 @@ def checked(result: Result, inspection: Inspection, method: Method, imported: bo
         found += _scatter(shape, count)
         found += _axis(shape, count) if imported else []
     return replace(result, findings=(*result.findings, *found))
+
+
+def _lone_step(result: Result) -> list[Finding]:
+    """A count from the foot takes its steps for a fair sample of single units."""
+    sizes_uv = np.array([unit.amplitude_uv for unit in result.units])
+    if sizes_uv.size < 6 or (result.count or 0) < 1.5 * sizes_uv.size:
+        return []
+    if sizes_uv.max() < max(_LONE_STEP * sizes_uv.sum(), 8 * median(sizes_uv)):
+        return []
+    text = (
+        f"One step makes up {sizes_uv.max() / sizes_uv.sum():.0%} of the sample. It is a giant "
+        "unit, or many recruited at once because an electrode moved and the thresholds fell. "
+        "Either way the count may be far too low."
+    )
+    return [Finding("step", text, "Repeat the exam.", Consequence.WIDEN, above=0.7)]
 
 
 def _scatter(shape: Shape, count: int) -> list[Finding]:

@@ -93,7 +93,8 @@ def flat_topped(response: Response) -> bool:
         shoulders = np.count_nonzero(phase_uv >= (1 - _SHOULDER) * top_uv)
         # A window that opens on the top holds the end of a clipped artifact.
         if not at_top[0] and not at_top[-1] and at_top.sum() >= max(4, _FLAT * shoulders + 1):
-            return True
+            # Rounding flattens a peak too.
+            return bool(np.diff(np.unique(samples_uv)).min() < 0.1 * _SHOULDER * top_uv)
     return False
 
 

@@ -98,7 +98,7 @@ def since_search(rows: Rows) -> list[Finding]:
     told = np.flatnonzero(np.isfinite(sides))
     # From each sweep on, how many more lie off the curve than on it.
     surplus = np.cumsum((2 * (sides[told] == np.sign(sides[told].sum())) - 1)[::-1])[::-1]
-    if not sides[told].sum() or surplus.max() < 0.8 * _TELLING_ROWS:
+    if not sides[told].sum() or surplus.max() < 0.6 * _TELLING_ROWS:
         return []
     sweeps = later.sweeps(slice(told[surplus.argmax()], None))
     text = (

@@ -46,8 +46,10 @@ def loose_lead(request, respond, since):
 
 
 def clipping(request, respond, since):
-    hiss = np.random.default_rng(since).normal(0, 2, request.n_before + request.n_after)
-    return np.clip(respond(request), -1800, 1800) + hiss
+    """Later stages add their noise, so that the top is not exactly flat."""
+    samples = respond(request)
+    hiss = np.random.default_rng(since).normal(0, 2, samples.size)
+    return np.where(np.abs(samples) > 1800, 1800 * np.sign(samples) + hiss, samples)
 
 
 def coarse_converter(request, respond, since):

@@ -1,0 +1,97 @@
+from itertools import cycle, product
+
+import pytest
+
+from mamucs.estimate.analysis import analyse
+from mamucs.exam.commands import PromptKind
+from mamucs.methods import METHODS
+from mamucs.result import Finding
+from mamucs.run.events import Prompted, Swept
+from tests.exams import run_exam
+from tests.quality.crossing import ONSETS, QUICK, clean, patient, verdicts
+from tests.quality.spoiled_rig import FAULTS, spoil
+
+# These meet every onset and method. The others meet each once here, and all in the benchmark.
+CROSSED = ("stimulator off", "thresholds down", "gain halved")
+CASES = [
+    *product(CROSSED, ONSETS, METHODS),
+    *zip((f for f in FAULTS if f not in CROSSED for _ in "ab"), cycle(ONSETS), cycle(METHODS[:5])),
+]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_clean_exam_counts_with_no_finding_live_or_imported(method):
+    for result in clean(method, 0)[1].values():
+        assert result.count is not None
+        assert {finding.kind for finding in result.findings} <= {"hidden_units"}
+
+
+@pytest.mark.parametrize(("fault", "onset", "method"), CASES)
+def test_a_spoiled_exam_is_refused_or_named_or_close(fault, onset, method):
+    assert set(verdicts(fault, onset, method).values()) <= {"refused", "named", "close"}
+
+
+def events_of(fault, onset, on_prompt=lambda prompt: None):
+    events = []
+
+    def listen(runner, event):
+        events.append(event)
+        if isinstance(event, Prompted):
+            on_prompt(event.prompt)
+
+    rig = spoil(patient(0), fault, onset)
+    return run_exam(rig, "scan", QUICK, listen)[0], events
+
+
+@pytest.mark.parametrize("fault", ["clipping", "tensing", "gain halved"])
+def test_the_operator_hears_of_trouble_within_twenty_sweeps(fault):
+    first = [trace.stage for trace in clean("scan", 0)[0].traces].index("collection") + 5
+    _, events = events_of(fault, first)
+    at = next(i for i, event in enumerate(events) if isinstance(event, Finding))
+    assert events[at].kind in FAULTS[fault][1]
+    assert events[at].remedy
+    assert first <= sum(isinstance(event, Swept) for event in events[:at]) <= first + 20
+
+
+def test_a_stimulator_that_is_switched_on_again_when_asked_saves_the_exam(monkeypatch):
+    off = FAULTS["stimulator off"]
+    asked = []
+
+    def mend(prompt):
+        if "vanished" in prompt.text:
+            asked.append(prompt.kind)
+            monkeypatch.setitem(
+                FAULTS, "stimulator off", (lambda q, respond, _: respond(q), off[1])
+            )
+
+    result, _ = events_of("stimulator off", 130, mend)
+    assert asked == [PromptKind.SERIES]
+    assert result.status == "complete"
+    assert result.count == pytest.approx(clean("scan", 0)[1]["live"].count, rel=0.15)
+    assert sorted(result.rejected) == [129, 130, 131]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_exam_cut_off_near_its_end_is_counted_and_keeps_its_status(method):
+    recording, results = clean(method, 0)
+    whole, cut = results["live"], analyse(recording.first(len(recording) - 6))
+    assert cut.status == "incomplete"
+    assert cut.count == pytest.approx(whole.count, rel=0.25)
+    assert "unfinished" in {finding.kind for finding in cut.findings}
+    if whole.interval:
+        assert cut.interval[1] / cut.interval[0] > whole.interval[1] / whole.interval[0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_exam_cut_off_before_its_maximum_is_known_has_no_count(method):
+    recording = clean(method, 0)[0]
+    result = analyse(recording.first([t.stage for t in recording.traces].index("baseline")))
+    assert result.count is None
+    assert any("maximum is unknown" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.5, 0.6, 0.7, 0.8, 0.9])
+def test_a_half_done_scan_never_gives_a_sure_low_count(share):
+    recording = clean("scan", 0)[0]
+    result = analyse(recording.first(round(share * len(recording))))
+    assert result.count is None or result.interval[1] >= 25
