@@ -1,9 +1,8 @@
 """The quality checks on clean data, on spoiled scans, and against the clock.
 
-    python benchmarks/quality.py [real] [spoiled] [simulated] [speed]
+    python benchmarks/quality.py [real] [spoiled] [crossed] [simulated] [speed]
 
-Run it from the project's root, with that on the module path. `real` and `spoiled` need the real
-scans that CONTRIBUTING.md describes.
+`real` and `spoiled` need the real scans that CONTRIBUTING.md describes.
 """
 
 import sys
@@ -11,6 +10,7 @@ import time
 from collections import Counter
 from contextlib import closing
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from mamucs.bench.cohort import simulated_patients
 from mamucs.estimate.analysis import analyse
 from mamucs.files.readers import open_file
+from mamucs.methods import METHOD_TABLE
 from mamucs.protocol import load_protocol
 from mamucs.quality import Screen, inspect
 from mamucs.quality.watch import Watch
@@ -27,6 +28,8 @@ from mamucs.recording import Recording, Scan
 from mamucs.result import Result
 from mamucs.rigs import open_rig
 from mamucs.run.runner import Runner
+from tests.quality.crossing import ONSETS, verdicts
+from tests.quality.spoiled_rig import FAULTS
 from tests.quality.spoiled_scans import SPOILED
 from tests.real_data import data_folder
 
@@ -84,6 +87,17 @@ def spoiled() -> None:
     print(f"{len(SPOILED)} ways × {len(scans)} scans: {dict(total)}")
 
 
+def crossed() -> None:
+    total: Counter[str] = Counter()
+    for case in product(FAULTS, ONSETS, METHOD_TABLE):
+        for way, verdict in verdicts(*case, seed=1).items():
+            sound = verdict in ("refused", "named", "close")
+            total[verdict if sound else "WRONG"] += 1
+            if not sound:
+                print(f"  {case}, {way}: {verdict}", flush=True)
+    print(f"Fault × onset × method × live or imported: {dict(total)}")
+
+
 def simulated() -> None:
     results = []
     for number, options in enumerate(simulated_patients("held-out", EXAMS)):
@@ -115,6 +129,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (real, spoiled, simulated, speed)}
+    parts = {part.__name__: part for part in (real, spoiled, crossed, simulated, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

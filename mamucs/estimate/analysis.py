@@ -13,6 +13,7 @@ from mamucs.recording import Outcome, Recording
 from mamucs.result import Consequence, Finding, Result
 
 _SCAN_METHODS = tuple(name for name, row in METHOD_TABLE.items() if not row.needs_waveforms)
+_SURE = 1.5  # the ratio of an interval's ends
 _CUT_OFF = Outcome("incomplete", "The recording ends before the exam did.")
 
 
@@ -79,17 +80,23 @@ def _checked(method: str, recording: Recording) -> str:
 
 
 def _or_as_a_scan(first: Result, recording: Recording, protocol: ExamProtocol) -> Result:
-    """Imported sweeps that are sound, but too sparse to resolve, may still serve as a scan."""
-    refusals = {f.kind for f in first.findings if f.consequence is Consequence.REFUSE}
-    if first.count is not None or refusals - {"coarse"}:
+    """Imported sweeps that are sound, but cannot be resolved, may still serve as a scan."""
+    if any(f.consequence is Consequence.REFUSE and f.kind != "coarse" for f in first.findings):
         return first
-    text = (
-        f"Counted by the scan method, from amplitudes alone, because the {first.method} method "
-        f"gave no count: {first.reason}"
-    )
+    if first.count is None:
+        why = f"the {first.method} method gave no count: {first.reason}"
+    elif _is_unsure(first) and inspect(recording, protocol).responses.one_shape:
+        why = "every response has the same shape, so waveforms cannot tell the units apart."
+    else:
+        return first
+    text = f"Counted by the scan method, from amplitudes alone, because {why}"
     doubt = Finding("method", text, "", Consequence.WIDEN, (), 0.2, 0.2)
     second = checked_count(recording, protocol, "scan", doubts=(doubt,))
     return first if second.count is None else second
+
+
+def _is_unsure(result: Result) -> bool:
+    return result.interval is not None and result.interval[1] > _SURE * result.interval[0]
 
 
 def _with_outcome(result: Result, outcome: Outcome | None, own_method: bool) -> Result:

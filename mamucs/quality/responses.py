@@ -122,6 +122,16 @@ class Responses:
         """
         return self._matched_uv(self.windows_uv)
 
+    @property
+    def one_shape(self) -> bool:
+        """Whether every response is the MEP, scaled, so that its amplitude says all there is."""
+        if self.mep is None:
+            return False
+        shape = remove_artifact_tail(self.mep.samples_uv, RATE_HZ)
+        muscle_uv = np.array([sweep.muscle_uv for sweep in self.sweeps])
+        other_uv = muscle_uv - np.outer(muscle_uv @ shape / max(shape @ shape, 1e-12), shape)
+        return bool(np.quantile(other_uv.std(axis=1), 0.9) < 2 * self.noise_uv)
+
     def curve_of(self, sweeps: Sequence[Response]) -> Curve:
         """Any sweeps, sound or not, measured as `matched_uv` measures these."""
         stimulus = np.array([sweep.stimulus for sweep in sweeps], dtype=float)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -189,7 +189,8 @@ def _check_curve(curve: Curve, marks: Marks | None, recording: Recording) -> lis
 
     method = METHOD_TABLE.get(recording.method or "")
     if method is not None and not method.needs_whole_curve:
-        run(steps.since_search)  # such an exam dwells on the foot, and has no more of a curve
+        # Such an exam dwells on the foot, and cannot do without its search for the maximum.
+        run(partial(steps.between_passes, keep_start=True), steps.since_search)
         return findings
     if imported and not (run(order.copies) and run(order.joined)):
         return findings

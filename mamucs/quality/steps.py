@@ -60,8 +60,11 @@ def sag(rows: Rows) -> list[Finding]:
     return [Finding("step", text, _REMEDY, Consequence.WIDEN, sweeps, 2 * depth, 2 * depth)]
 
 
-def between_passes(rows: Rows) -> list[Finding]:
-    """In an exam that returns to the same stimuli: the smaller side of a step is left out."""
+def between_passes(rows: Rows, keep_start: bool = False) -> list[Finding]:
+    """In an exam that returns to the same stimuli: the smaller side of a step is left out.
+
+    With `keep_start`, a step in the first half is not reported.
+    """
     if rows.is_one_scan:
         return []
     order = rows.by_stimulus
@@ -71,12 +74,12 @@ def between_passes(rows: Rows) -> list[Finding]:
     before = np.arange(1, len(rows))
     lean = np.abs(np.cumsum(off - off.mean())[:-1]) / np.sqrt(before * before[::-1])
     at = _TELLING_ROWS + int(lean[_TELLING_ROWS - 1 : -_TELLING_ROWS].argmax())
-    if not _changed(rows, at, len(rows)):
+    early = at < len(rows) / 2
+    if (early and keep_start) or not _changed(rows, at, len(rows)):
         return []
     if not _changed(rows, at, _NEAR):
         text = "The curve drifted as the recording went on, which can pass for larger units."
         return [Finding("drift", text, _REMEDY, Consequence.WIDEN, (), 0.1, 0.4)]
-    early = at < len(rows) / 2
     text = (
         f"The responses to the same stimuli changed suddenly at about sweep {rows.index[at] + 1}: "
         "an electrode or the limb moved, or the gain changed. The sweeps "
@@ -103,14 +106,14 @@ def since_search(rows: Rows) -> list[Finding]:
     sweeps = later.sweeps(slice(told[surplus.argmax()], None))
     text = (
         f"From about sweep {sweeps[0] + 1}, the responses no longer match those to the same "
-        "stimuli in the search for the maximum: an electrode or the limb moved, or the gain changed."
+        "stimuli in the MEP search: an electrode or the limb moved, or the gain changed."
     )
     return [Finding("step", text, _REMEDY, Consequence.WIDEN, sweeps, 0.15, 0.3)]
 
 
 def gain_change(responses: Responses) -> list[Finding]:
     """The amplifier's gain scales the artifact and the noise alike. Nothing else does."""
-    sweeps = [s for s in responses.sweeps if s.stimulus > 0 and s.noise_uv and not s.trace.site]
+    sweeps = [s for s in responses.sweeps if s.stimulus > 0 and s.noise_uv]
     if len(sweeps) < 3 * _TELLING_ROWS or len({s.trace.rate_hz for s in sweeps}) > 1:
         return []
     n = round(min(_ARTIFACT_MS, responses.start_ms) * sweeps[0].trace.rate_hz / 1000)

@@ -15,7 +15,6 @@ QUICK = with_changes(
     {
         "acquisition.rate_hz": "5000",
         "adaptive.max_stimuli": "200",
-        "scan.step": "0.004",
         "composite.increments": "10",
     },
 )

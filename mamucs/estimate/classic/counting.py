@@ -18,9 +18,9 @@ from mamucs.signal.windows import area_uv_ms, peak_uv
 
 _POOR_FIT_PERCENT = 60.0  # the top of the range that Cavasin saw in healthy muscles
 _COARSEST_STEP = 0.02  # of threshold: about one axon's spread
-_OVERCOUNT = (
-    "MAMUCS over-counts where alternation goes undetected, and merges very small units. Compare "
-    "this count only with others made by the same method."
+_WEAKNESS = (
+    "MAMUCS under-counts where it merges small units, and over-counts where alternation goes "
+    "undetected. Compare this count only with others made by the same method."
 )
 
 
@@ -183,7 +183,7 @@ class _Counter:
         )
 
     def _warnings(self, increments: int, at_mep: bool, efi: float) -> tuple[str, ...]:
-        warnings = [_OVERCOUNT]
+        warnings = [_WEAKNESS]
         wanted = self._protocol.composite.increments
         if increments < wanted and not at_mep:
             warnings.append(f"The count rests on {increments} increments, not {wanted}.")
