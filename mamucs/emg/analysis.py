@@ -1,6 +1,7 @@
 """Everything that is measured in one signal, and the warnings that go with it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,9 +42,11 @@ class Analysis:
     def usable(self) -> bool:
         return not _refused(self.problems)
 
-    @property
-    def times_s(self) -> Floats:
-        return np.arange(self.samples_uv.size) / self.rate_hz
+    def with_warnings(self, warnings: Iterable[str]) -> "Analysis":
+        """With what the file's reader had to say, ahead of its own."""
+        return replace(
+            self, problems=(*(Finding("file", text) for text in warnings), *self.problems)
+        )
 
 
 def analyse(samples_uv: ArrayLike, rate_hz: float, *, chaos: bool = False) -> Analysis:

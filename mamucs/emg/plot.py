@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mamucs.arrays import Floats
 from mamucs.emg.analysis import Analysis
 from mamucs.emg.chaos import EMBEDDINGS, ChaosTests
 from mamucs.emg.spectra import FREQUENCIES_HZ, SpectralPca, stored_bases
 from mamucs.emg.summary import NO_DIAGNOSIS, UNIT_COLOURS, headline
-from mamucs.emg.turns import EPOCH_S, MYOPATHIC_BELOW_UV, NORMAL_BELOW_PER_S, Turns
+from mamucs.emg.turns import EPOCH_S, Turns
+from mamucs.emg.waves import outline
 from mamucs.units.classify import CLASSES
 
 _DETAIL_S = 0.4
@@ -39,7 +39,8 @@ def save_plot(analysis: Analysis, name: str, path: Path, file_format: str) -> No
     grid = figure.add_gridspec(len(rows), height_ratios=list(rows.values()))
     cells = {row: grid[index] for index, row in enumerate(rows)}
     figure.suptitle(f"{name}: {headline(analysis)}", parse_math=False, fontweight="bold")
-    notes = [problem.text for problem in analysis.problems if problem.kind != "doubtful_unit"]
+    # Only our own sentences: a reader's may quote the file, which would be read as mathematics.
+    notes = [each.text for each in analysis.problems if each.kind not in ("doubtful_unit", "file")]
     figure.supxlabel("\n".join([*notes, NO_DIAGNOSIS]), fontsize=8, wrap=True)
 
     whole, seconds = figure.add_subplot(cells["signal"]), analysis.turns.seconds
@@ -70,12 +71,10 @@ def save_plot(analysis: Analysis, name: str, path: Path, file_format: str) -> No
 
 def _trace(axes: Axes, analysis: Analysis, start_s: float, end_s: float) -> None:
     span = slice(round(start_s * analysis.rate_hz), round(end_s * analysis.rate_hz))
-    times_s, found = analysis.times_s[span], analysis.decomposition
-    axes.plot(*_outline(times_s, analysis.samples_uv[span]), color=_INK, lw=0.6, label="Signal")
+    found, drawn = analysis.decomposition, (analysis.rate_hz, span, _MOST_POINTS)
+    axes.plot(*outline(analysis.samples_uv, *drawn), color=_INK, lw=0.6, label="Signal")
     if found.units:
-        axes.plot(
-            *_outline(times_s, found.residual_uv[span]), color=_RESIDUAL, lw=0.6, label="Residual"
-        )
+        axes.plot(*outline(found.residual_uv, *drawn), color=_RESIDUAL, lw=0.6, label="Residual")
     axes.set(xlabel="Time (s)", ylabel="µV", xlim=(start_s, end_s), ymargin=0.25)
     if end_s - start_s > 1.01 * _DETAIL_S:
         return
@@ -86,16 +85,6 @@ def _trace(axes: Axes, analysis: Analysis, start_s: float, end_s: float) -> None
             time_s, 0.92 - 0.075 * (turn % 3), str(index + 1), color=UNIT_COLOURS[index],
             ha="center", fontsize=8, fontweight="bold", transform=axes.get_xaxis_transform(),
         )  # fmt: skip
-
-
-def _outline(times_s: Floats, samples_uv: Floats) -> tuple[Floats, Floats]:
-    """Fewer points, with every peak kept."""
-    step = samples_uv.size // _MOST_POINTS
-    if step < 3:
-        return times_s, samples_uv
-    starts = np.arange(0, samples_uv.size, step)
-    extremes = [pick.reduceat(samples_uv, starts) for pick in (np.minimum, np.maximum)]
-    return times_s[starts].repeat(2), np.column_stack(extremes).ravel()
 
 
 def _raster(axes: Axes, analysis: Analysis) -> None:
@@ -116,14 +105,9 @@ def _potential(axes: Axes, analysis: Analysis, index: int) -> None:
 
 def _cloud(axes: Axes, turns: Turns) -> None:
     per_s, mean_uv = turns.cloud().T
-    right = 1.15 * max(per_s.max(initial=0), 1.5 * NORMAL_BELOW_PER_S)
-    top = 1.15 * max(mean_uv.max(initial=0), 2 * MYOPATHIC_BELOW_UV)
-    regions = (
-        (0, NORMAL_BELOW_PER_S, 0, top),
-        (NORMAL_BELOW_PER_S, right, 0, MYOPATHIC_BELOW_UV),
-        (NORMAL_BELOW_PER_S, right, MYOPATHIC_BELOW_UV, top),
-    )
-    for name, colour, (x0, x1, y0, y1) in zip(CLASSES, _CLASS_COLOURS, regions, strict=True):
+    regions = turns.regions()
+    _, right, _, top = regions["neurogenic"]
+    for (name, (x0, x1, y0, y1)), colour in zip(regions.items(), _CLASS_COLOURS, strict=True):
         axes.fill_between([x0, x1], y0, y1, color=colour, alpha=0.12, linewidth=0)
         axes.text(x1 - 0.02 * right, y0 + 0.02 * top, name, color=colour, ha="right", fontsize=8)
     axes.plot(per_s, mean_uv, "o", color=_INK, markersize=3)

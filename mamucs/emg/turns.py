@@ -49,6 +49,17 @@ class Turns:
         ]
         return np.reshape(points, (-1, 2))
 
+    def regions(self) -> dict[str, tuple[float, float, float, float]]:
+        """Each class's left, right, lower and upper edge, on a plot with room for the cloud."""
+        per_s, mean_uv = self.cloud().T
+        right = 1.15 * float(per_s.max(initial=1.5 * NORMAL_BELOW_PER_S))
+        top = 1.15 * float(mean_uv.max(initial=2 * MYOPATHIC_BELOW_UV))
+        return {
+            "normal": (0, NORMAL_BELOW_PER_S, 0, top),
+            "myopathic": (NORMAL_BELOW_PER_S, right, 0, MYOPATHIC_BELOW_UV),
+            "neurogenic": (NORMAL_BELOW_PER_S, right, MYOPATHIC_BELOW_UV, top),
+        }
+
 
 def find_turns(samples_uv: Floats, rate_hz: float) -> Turns:
     """Every reversal of at least THRESHOLD_UV. Nothing is filtered, so the count is exact."""

@@ -38,6 +38,17 @@ def add(signal: Floats, centres: Ints, rows: Floats) -> None:
     np.add.at(signal, index[inside], rows[inside].astype(signal.dtype))
 
 
+def outline(signal: Floats, rate_hz: float, span: slice, points: int) -> tuple[Floats, Floats]:
+    """The times and values that draw a stretch with about so many points, every peak kept."""
+    samples = signal[span]
+    step = samples.size // points
+    if step < 3:
+        return (span.start + np.arange(samples.size)) / rate_hz, samples
+    starts = np.arange(0, samples.size, step)
+    extremes = [pick.reduceat(samples, starts) for pick in (np.minimum, np.maximum)]
+    return (span.start + starts.repeat(2)) / rate_hz, np.column_stack(extremes).ravel()
+
+
 def power(samples: Floats, width: float) -> Floats:
     """The mean square in a smooth window about `width` samples wide, along the last axis."""
     size = 2 * round(0.35 * width) + 1

@@ -83,7 +83,7 @@ class Resolver:
         self._reach = reach
         padded = np.pad(basis, [(0, 0), (0, 0), (2 * reach, 2 * reach)])
         phases = np.stack([delayed(padded, k / FINE) for k in range(FINE)], axis=1)
-        self._table = np.lib.stride_tricks.sliding_window_view(
+        self._table: np.ndarray = np.lib.stride_tricks.sliding_window_view(
             phases.astype(np.float32), basis.shape[2] + 2 * reach, axis=3
         )
         self._scan = np.arange(-reach * FINE, reach * FINE + 1, _SCAN_STEP)
@@ -93,7 +93,8 @@ class Resolver:
         self._bends = np.delete(self._sds**2 * (basis**2).sum(axis=2), SHIFT, axis=1)
         self._errors = np.array([template.error for template in templates]) / noise_sd**2
         across = np.linspace(0, _ZONES - 1, self._shapes.shape[2])[:, None]
-        self._zones = (1 - np.abs(across - np.arange(_ZONES))).clip(min=0).astype(np.float32)
+        zones = (1 - np.abs(across - np.arange(_ZONES))).clip(min=0)
+        self._zones: np.ndarray = zones.astype(np.float32)
         self._zone_noise = self._zones.sum(axis=0) * noise_power / noise_sd**2
 
     def resolve(
@@ -133,8 +134,8 @@ class Resolver:
 
     def waves(self, found: Explanations) -> Floats:
         """Rows × firings × samples."""
-        bases = self._bases(found.units, found.places)
-        return np.einsum("rft,rfts->rfs", found.weights.astype(np.float32), bases)
+        weights = found.weights[:, :, None].astype(np.float32)
+        return (weights @ self._bases(found.units, found.places))[:, :, 0]
 
     def _bases(self, units: Ints, places: Ints) -> Floats:
         return self._table[units, places % FINE, :, self._reach - places // FINE]
@@ -229,7 +230,7 @@ class Resolver:
     def _excess(self, samples: Floats, bases: Floats, weights: Floats) -> Floats:
         """Rows × zones: the energy that is left, beyond that of noise."""
         rest = samples - np.einsum("rft,rfts->rs", weights.astype(np.float32), bases)
-        return (rest**2 @ self._zones).astype(float) - self._zone_noise
+        return rest**2 @ self._zones - self._zone_noise
 
     def _noise_scale(self, excess: Floats, places: Ints) -> Floats:
         """Rows × firings: how many times the noise's variance the misfit there amounts to."""
