@@ -11,11 +11,6 @@ from mamucs.estimate.analysis import analyse, methods_for, protocol_for
 from mamucs.protocol import ExamProtocol
 from mamucs.recording import Recording
 
-_VERDICT_WORDS = {
-    "fall": "confirmed fall",
-    "rise": "confirmed rise",
-    "unconfirmed": "too small to confirm",
-}
 _NAMES = ("A", "B")
 
 
@@ -33,7 +28,11 @@ class Comparison:
 
     @property
     def verdict_text(self) -> str:
-        return "not compared" if self.change is None else _VERDICT_WORDS[self.verdict]
+        if self.change is None:
+            return "not compared"
+        if self.verdict == "unconfirmed":
+            return "too small to confirm"
+        return f"confirmed {'difference' if _two_sides(self.first, self.second) else self.verdict}"
 
     @property
     def interval_text(self) -> str:
@@ -64,7 +63,7 @@ def compare_exams(first: Exam, second: Exam) -> Comparison:
             if not exam.result.count
         ]
         return Comparison(first, second, reason=" ".join(reasons))
-    if _recorded_as(first) != _recorded_as(second):
+    if recorded_as(first) != recorded_as(second):
         before, after = before.unshared(), after.unshared()
     found = change_between(first.result.method, before, after)
     return Comparison(first, second, found.change, found.interval, found.verdict)
@@ -109,10 +108,14 @@ def _by_one_method(exams: list[Exam], protocol: ExamProtocol | None) -> list[Exa
     return attempts[0]
 
 
-def _recorded_as(exam: Exam) -> str:
+def recorded_as(exam: Exam) -> str:
     """The method that chose the stimuli. An imported table of amplitudes is a scan."""
     recording = exam.recording
     return recording.method or ("scan" if recording.scan is not None else "imported sweeps")
+
+
+def _two_sides(a: Exam, b: Exam) -> bool:
+    return bool(a.side and b.side and a.side != b.side)
 
 
 def _mismatches(a: Exam, b: Exam) -> Iterator[str]:
@@ -125,16 +128,16 @@ def _mismatches(a: Exam, b: Exam) -> Iterator[str]:
 def _cautions(a: Exam, b: Exam) -> Iterator[str]:
     if a.recording.checksum and a.recording.checksum == b.recording.checksum:
         yield "A and B come from the same file."
-    if a.side and b.side and a.side != b.side:
+    if _two_sides(a, b):
         yield (
             f"A is of the {a.side} side and B of the {b.side}. This is a difference between two "
             "muscles and no change in one; healthy sides differ too."
         )
     if a.simulated != b.simulated:
         yield f"{_NAMES[b.simulated]} is simulated, and the other is not."
-    if _recorded_as(a) != _recorded_as(b):
+    if recorded_as(a) != recorded_as(b):
         yield (
-            f"A was recorded as {_recorded_as(a)} and B as {_recorded_as(b)}. Both were counted by "
+            f"A was recorded as {recorded_as(a)} and B as {recorded_as(b)}. Both were counted by "
             f"{a.result.method}, but their errors differ, so a change may come from the recording."
         )
     if a.started and b.started and b.started < a.started:

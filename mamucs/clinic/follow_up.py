@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 
-from mamucs.clinic.comparison import Comparison, compare_exams
+from mamucs.clinic.comparison import Comparison, compare_exams, recorded_as
 from mamucs.clinic.exam import Exam
 from mamucs.errors import InputError
 
@@ -78,10 +78,16 @@ def cautions(exams: Sequence[Exam], given: int) -> list[str]:
     for words, lacks in gaps.items():
         if numbers := [str(number) for number, exam in enumerate(exams, 1) if lacks(exam)]:
             notes.append(f"{words}: exam{'s' * (len(numbers) > 1)} {', '.join(numbers)}.")
-    if len(split_into_series(exams)) > 1:
+    series = split_into_series(exams)
+    if len(series) > 1:
         notes.append(
             "Counts from different muscles or methods, or from simulated and real exams, "
             "are not comparable, and are shown apart."
+        )
+    if any(len(set(map(recorded_as, each.exams))) > 1 for each in series):
+        notes.append(
+            "Some exams were recorded by different methods and counted by one. Their errors "
+            "differ, so a change between them may come from the recording."
         )
     if given > len(exams):
         notes.append("A file that was given more than once is shown once.")

@@ -59,3 +59,13 @@ def test_a_missing_subject_code_and_a_repeated_file_are_pointed_out():
         "No subject code, so not checked to be of this person: exam 1.",
         "A file that was given more than once is shown once.",
     ]
+
+
+def test_two_sides_differ_and_neither_fall_nor_rise():
+    (series,) = split_into_series([exam(9), exam(40, details={"side": "right"})])
+    assert series.left_against_right()[0].verdict_text == "confirmed difference"
+
+
+def test_exams_recorded_in_different_ways_are_pointed_out():
+    exams = [exam(), exam(month=2, recording={"method": "adaptive"})]
+    assert "recorded by different methods" in cautions(exams, 2)[0]
