@@ -206,7 +206,9 @@ def _noise(shape: Shape, count: int) -> list[Finding]:
         text = f"The maximal response varies by {top:.1%} from sweep to sweep."
     else:
         return []
-    reach = min(25 * max(floor, top), 0.8)
+    if max(floor, top) < 2 * _NOISY_TOP:
+        return [Finding("noise", text, NOISE_REMEDY)]  # the method's own interval allows for this
+    reach = min(15 * max(floor, top), 0.8)
     return [Finding("noise", text, NOISE_REMEDY, Consequence.WIDEN, (), reach, reach)]
 
 

@@ -204,7 +204,8 @@ def _check_curve(curve: Curve, marks: Marks | None, recording: Recording) -> lis
     run(order.lost)
     if not run(texture.oscillation, *([] if rounded else [texture.smoothing])):
         return findings
-    run(clipping.ceiling)
+    if imported:  # in an exam's own sweeps, a flat top is the surer sign
+        run(clipping.ceiling)
     run(steps.between_passes, steps.jumps, steps.since_search, steps.sag)
     if imported:
         run(lambda rows: scales.stimulus_offset(rows, recording.stimulus_unit))

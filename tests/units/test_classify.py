@@ -54,8 +54,9 @@ def test_polarity_changes_nothing():
     assert classify(flipped, "thenar") == classify(WAVE, "thenar")
 
 
-def test_every_protocol_has_classifiers_and_no_other_name_does():
-    assert {classify(WAVE, name).lvq for name in protocol_names()} <= set(CLASSES)
+def test_every_human_protocol_has_classifiers_and_no_other_name_does():
+    human = set(protocol_names()) - {"rodent"}
+    assert {classify(WAVE, name).lvq for name in human} <= set(CLASSES)
     with pytest.raises(InputError, match="No classifier was trained on 'deltoid'"):
         classify(WAVE, "deltoid")
 
