@@ -13,12 +13,16 @@ _OPTIONS = {
     "stimulus_unit": ("UNIT", "mA, V, µA or A, if the file does not say."),
     "response_unit": ("UNIT", "mV, µV (or uV) or V, if the file does not say."),
     "time_unit": ("UNIT", "ms, s or µs, if the file does not say."),
-    "stimulus_channel": ("NAME", "The stimulus channel, column or variable, by name or number."),
+    "stimulus_channel": ("NAME", "The channel, events, column or variable that gives the stimuli."),
     "response_channel": ("NAME", "The response channel, column or variable, by name or number."),
+    "strengths": ("FILE", "A list of each stimulus's strength, where only a trigger was recorded."),
+    "trigger_channel": ("NAME", "What times the pulses, if the stimulus channel does not."),
+    "pulse_ms": ("MS", "When the pulse comes after each sweep's first sample, if nothing says."),
+    "gain": ("TIMES", "The amplifier's gain, if the file holds its output."),
     "sheet": ("NAME", "The sheet of a workbook, by name or number."),
     "sweeps_in": ("columns|rows", "Which way round a table of sweeps is, if it could be either."),
     "decimal": ("point|comma", "The decimal mark, if a number such as 1,234 could be either."),
-    "rate_hz": ("HZ", "The sampling rate of a MATLAB or TDMS file that does not say."),
+    "rate_hz": ("HZ", "The sampling rate, if the file does not say."),
     "scan": ("NAME", "One of several scans in a file, by label or number."),
     "recover": ("", "Use the sound sweeps of a damaged recording. The file is left as it is."),
 }
@@ -51,7 +55,7 @@ def _parameter(name: str) -> inspect.Parameter:
     metavar, text = _OPTIONS[name]
     annotation: Any = Annotated[bool, typer.Option(f"--{name}", help=text)]
     if metavar:
-        kind = float | None if name == "rate_hz" else str | None
+        kind = float | None if name in ("rate_hz", "pulse_ms", "gain") else str | None
         annotation = Annotated[kind, typer.Option(help=text, metavar=metavar)]
     default = None if metavar else False
     return inspect.Parameter(

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from mamucs.errors import MamucsError
 from mamucs.estimate.analysis import analyse, protocol_for
-from mamucs.files.readers import NeedsOptionError, ReadOptions, open_file
+from mamucs.files.readers import LabFile, NeedsOptionError, ReadOptions
 from mamucs.protocol import ExamProtocol
 from mamucs.protocol.loading import with_changes
 from mamucs.recording import Recording
@@ -47,9 +47,13 @@ class Replay:
     changes: Mapping[str, str] = field(default_factory=dict)
 
     def __call__(self, path: Path) -> Counted | Failed:
+        return self._outcome(LabFile(path), self.options)
+
+    def _outcome(self, file: LabFile, options: ReadOptions) -> Counted | Failed:
+        path = file.path
         scans: tuple[str, ...] = ()
         try:
-            recording = open_file(path, self.options)
+            recording = file.recording(options)
             protocol = self.protocol or protocol_for(recording)
             if self.changes:
                 protocol = with_changes(protocol, self.changes)
@@ -57,7 +61,7 @@ class Replay:
         except MamucsError as error:
             message = str(error)
             if isinstance(error, NeedsOptionError) and error.option == "scan":
-                scans = error.choices if self.options.scan is None else ()
+                scans = error.choices if options.scan is None else ()
         except Exception as error:  # a fault of ours on one file must not lose the rest
             message = f"It could not be analysed ({type(error).__name__}: {error})."
         return Failed(path, message if str(path) in message else f"{path}: {message}", scans)
@@ -67,8 +71,9 @@ class Replay:
         if isinstance(outcome, Counted) or not outcome.scans:
             yield outcome
             return
+        file = LabFile(outcome.path)
         for name in outcome.scans:
-            yield replace(self, options=replace(self.options, scan=name))(outcome.path)
+            yield self._outcome(file, replace(self.options, scan=name))
 
 
 Job = Callable[[Path], Counted | Failed]

@@ -59,7 +59,7 @@ class Counts:
 def read_counts(path: Path, options: ReadOptions) -> Counts:
     """Group a table's counts by whichever of study, subject, side and muscle it has."""
     with opening.naming(path):
-        head = opening.checked_head(path)
+        head = text.checked_head(path)
         limits.FILE_BYTES.check(path.stat().st_size)
         if WORKBOOK.matches(path, head):
             return read_workbook(path, options.sheet, lambda rows: _counts(rows, options))

@@ -19,7 +19,8 @@ class Format:
     suffixes: tuple[str, ...] = ()
     signature: bytes = b""  # a pattern for its first bytes
     sniffer: str = ""  # where no pattern will do: takes the path and the first bytes
-    reader: str = ""  # takes the path and the `ReadOptions`, and gives a `Recording`
+    reader: str = ""  # takes the path and the `ReadOptions`, and gives its `Contents`
+    opens: bool = True  # False if it needs no interpreting, and `reader` gives a `Recording`
     writer: str = ""  # takes a `Recording` and a path; it serves the first suffix
     is_text: bool = False
     holds_waveforms: bool = True
@@ -44,69 +45,133 @@ RECORDING = Format(
     (".mamucs",),
     b"SQLite format 3\0",
     reader="readers.recording:read_recording",
+    opens=False,
     advice="It is damaged, or is not a MAMUCS recording. Give --recover to look for sweeps in it.",
 )
-WORKBOOK = Format("xlsx", (".xlsx",), b"PK\x03\x04", reader="readers.delimited:read_sheet")
+WORKBOOK = Format("xlsx", (".xlsx",), b"PK\x03\x04", reader="readers.delimited:open_sheet")
 # Any text that no other row claims.
 TABLE = Format(
     "CSV",
     (".csv", ".tsv", ".txt", ".dat"),
-    reader="readers.delimited:read_delimited",
+    reader="readers.delimited:open_delimited",
     writer="export.table:write_csv",
     is_text=True,
 )
+BIOPAC = Format(
+    "BIOPAC",
+    (".acq",),
+    sniffer="readers.biopac:is_biopac",
+    reader="readers.biopac:open_biopac",
+    advice="This BIOPAC AcqKnowledge file is damaged, or of a version that is not read. "
+    "In AcqKnowledge, save it as a MATLAB .mat file, or as text with its header.",
+)
+
+
+def _unread(name: str, suffixes: str, export: str, signature: bytes = b"") -> Format:
+    """A vendor's own format, and the export of it that is read."""
+    advice = f"It is {name} file, which is not read. {export}."
+    return Format(name, tuple(suffixes.split()), signature, advice=advice)
+
+
 FORMATS = (
     RECORDING,
     WORKBOOK,
     Format(
         "MATLAB",
         (".mat",),
-        rb"MATLAB.{120}(?:IM|MI)",
-        reader="readers.matlab:read_matlab",
-        advice="It is damaged, or older than MATLAB 5. Save it again with save(name, '-v7').",
+        rb"MATLAB.{120}(?:IM|MI)|.{124}(?:\0\x01IM|\x01\0MI)",
+        reader="readers.matlab:open_matlab",
+        advice="It is damaged, or is not a MATLAB file. Save it again with save(name, '-v7').",
     ),
-    Format("TDMS", (".tdms",), b"TDSm", reader="readers.tdms:read_tdms"),
-    Format("ABF", (".abf",), b"ABF[ 2].*\0", reader="readers.neo_formats:read_abf"),
-    Format("Spike2", (".smr",), rb"..\(C\) CED", reader="readers.neo_formats:read_spike2"),
+    Format("MATLAB", sniffer="readers.matlab:is_matlab4", reader="readers.matlab:open_matlab"),
+    Format("HDF5", (".h5", ".hdf5"), b"\x89HDF", reader="readers.matlab:open_matlab"),
+    Format("TDMS", (".tdms",), b"TDSm", reader="readers.tdms:open_tdms"),
+    Format("ABF", (".abf",), b"ABF[ 2].*\0", reader="readers.neo_formats:open_abf"),
+    Format("Spike2", (".smr",), rb"..\(C\) CED", reader="readers.neo_formats:open_spike2"),
     Format(
         "EDF+",
         (".edf", ".bdf"),
         sniffer="readers.edf:is_edf",
-        reader="readers.edf:read_edf",
+        reader="readers.edf:open_edf",
         writer="export.edf:write_edf",
     ),
+    BIOPAC,
     TABLE,
+    Format(
+        "LabChart text",
+        sniffer="readers.vendor_text:is_labchart",
+        reader="readers.vendor_text:open_labchart",
+        is_text=True,
+    ),
+    Format(
+        "AcqKnowledge text",
+        sniffer="readers.vendor_text:is_acqknowledge",
+        reader="readers.vendor_text:open_acqknowledge",
+        is_text=True,
+    ),
     Format(
         "Qtrac MEM",
         (".mem",),
         sniffer="readers.qtrac:is_mem",
         reader="readers.qtrac:read_mem_file",
+        opens=False,
         writer="export.mem:write_mem",
         is_text=True,
         holds_waveforms=False,
         advice="It holds no CMAP scan: there are no MS rows in it.",
     ),
     # No suffix: a folder's MEM files would be counted twice.
-    Format("MEF", sniffer="readers.qtrac:is_mef", reader="readers.qtrac:refuse_list", is_text=True),
+    Format(
+        "MEF",
+        sniffer="readers.qtrac:is_mef",
+        reader="readers.qtrac:refuse_list",
+        opens=False,
+        is_text=True,
+    ),
     Format(
         "Office 97",
         signature=b"\xd0\xcf\x11\xe0",
         advice="It is an old or password-protected Office file. Save it as .xlsx or CSV.",
     ),
     Format("gzip", signature=b"\x1f\x8b", advice="It is compressed with gzip. Unpack it first."),
-    Format(
-        "HDF5",
-        signature=b"\x89HDF",
-        advice="It is an HDF5 file, which is not read. Export it as EDF+ or CSV.",
-    ),
     Format("PDF", signature=b"%PDF", advice="It is a PDF document, not a recording."),
-    Format(
-        "Spike2 64-bit",
-        (".smrx",),
-        advice="Spike2's 64-bit format is not read. Export it as a 32-bit .smr file.",
+    _unread(
+        "a CED Signal (CFS)",
+        ".cfs",
+        "In Signal, use File > Export As and choose MATLAB data (.mat)",
+        b"CEDFILE",
     ),
-    Format(
-        "QZD", (".qzd",), advice="Qtrac's raw data is not read. Make a MEM file from it in QtracP."
+    _unread(
+        "a 64-bit CED Spike2",
+        ".smrx",
+        "In Spike2, export it as a 32-bit .smr file, as MATLAB data or as spreadsheet text",
+        rb"S64.{0,20}\0",
+    ),
+    _unread(
+        "an ADInstruments LabChart",
+        ".adicht .adidat .adibin",
+        "In LabChart, use File > Export and choose MATLAB (.mat) or LabChart text",
+        b"CFWB",
+    ),
+    _unread("a raw Qtrac", ".qzd", "Make a MEM file from it in QtracP"),
+    _unread("a Delsys EMGworks", ".hpf", "Export it as CSV or as a MATLAB .mat file"),
+    _unread(
+        "an OT Bioelettronica", ".otb .otb+ .otb4", "Export it as CSV or as a MATLAB .mat file"
+    ),
+    _unread("a TMSi Poly5", ".poly5", "Convert it to EDF+", b"POLY SAMPLE FILE"),
+    _unread("a Brain Products BrainVision", ".vhdr .vmrk .eeg", "Export it as EDF+"),
+    _unread("a Strathclyde WinWCP or WinEDR", ".wcp .edr", "Export it as Axon ABF or MATLAB"),
+    _unread(
+        "an Intan", ".rhd .rhs", "Read it into MATLAB with Intan's script, and save a .mat file"
+    ),
+    _unread("a C3D motion capture", ".c3d", "Export its analog channels as CSV"),
+    _unread("a WaveMetrics Igor", ".ibw .pxp", "Save its waves as delimited text"),
+    _unread("an R data", ".rda .rdata .rds", "Save its table with write.csv"),
+    _unread(
+        "a NumPy or pickle",
+        ".npy .npz .pkl .pickle",
+        "Save it as CSV or with scipy.io.savemat",
+        b"\x93NUMPY",
     ),
 )
 READ_SUFFIXES = frozenset(suffix for each in FORMATS if each.reader for suffix in each.suffixes)

@@ -1,48 +1,60 @@
-"""Tables in delimited text and in workbooks, with any notes that MAMUCS exported in them."""
+"""Opening tables in delimited text and in workbooks, with any notes that MAMUCS exported."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from mamucs.errors import InputError
 from mamucs.files.formats import advice_for
-from mamucs.files.notes import is_note, with_notes
-from mamucs.files.readers import text
-from mamucs.files.readers.grid import Row, grid_of, split_rows
-from mamucs.files.readers.options import ReadOptions
-from mamucs.files.readers.tables import NotATableError, read_table
+from mamucs.files.notes import is_note
+from mamucs.files.readers import limits, text
+from mamucs.files.readers.columns import Table, read_columns
+from mamucs.files.readers.contents import Contents
+from mamucs.files.readers.grid import Grid, Row, grid_of, split_rows
+from mamucs.files.readers.interpreting import as_recording
+from mamucs.files.readers.options import NeedsOptionError, NoStimulusError, ReadOptions
 from mamucs.files.readers.workbook import read_workbook
-from mamucs.recording import Recording
 
 _DAT_UNITS = ("mA", "mV")
+_MOST_SCAN_LINES = limits.STIMULI.most + 500
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Recording:
-    try:
-        rows = split_rows(text.read_lines(path))
-        return _read_rows(rows, options, _DAT_UNITS if path.suffix.lower() == ".dat" else None)
-    except NotATableError:
-        if advice := advice_for(path):
-            raise InputError(advice) from None
-        raise
+def open_delimited(path: Path, options: ReadOptions) -> Contents:
+    decimal, lines = options.take("decimal"), text.count_lines(path)
+    notes: list[str] = []
+    table = Table(
+        lambda: _grid(split_rows(text.read_lines(path)), decimal, notes),
+        partial(read_columns, path, lines, decimal) if lines > _MOST_SCAN_LINES else None,
+        _DAT_UNITS if path.suffix.lower() == ".dat" else None,
+        advice_for(path),
+    )
+    return Contents(table=table, notes=notes)
 
 
-def read_sheet(path: Path, options: ReadOptions) -> Recording:
-    return read_workbook(path, options.sheet, lambda rows: _read_rows(rows, options))
+def open_sheet(path: Path, options: ReadOptions) -> Contents:
+    decimal = options.take("decimal")
+
+    def with_data(rows: Iterable[Row]) -> Contents:
+        notes: list[str] = []
+        grid = _grid(rows, decimal, notes)
+        contents = Contents(table=Table(lambda: grid), notes=notes)
+        with suppress(NeedsOptionError, NoStimulusError):  # any other error rules the sheet out
+            as_recording(contents, replace(options, strengths=None))
+        return contents
+
+    return read_workbook(path, options.take("sheet"), with_data)
 
 
-def _read_rows(
-    rows: Iterable[Row], options: ReadOptions, implied: tuple[str, str] | None = None
-) -> Recording:
-    notes = []
+def _grid(rows: Iterable[Row], decimal: str | None, notes: list[str]) -> Grid:
+    """The cells. Lines of notes go into `notes`."""
 
     def without_notes() -> Iterator[Row]:
+        notes.clear()
         for row in rows:
             if row[1] and is_note(row[1][0]):
                 notes.append(row[1][0])
             else:
                 yield row
 
-    recording = read_table(grid_of(without_notes(), options.decimal), options, implied)
-    kind = "table of sweeps" if recording.scan is None else "scan table"
-    return with_notes(replace(recording, source_format=recording.source_format or kind), notes)
+    return grid_of(without_notes(), decimal)

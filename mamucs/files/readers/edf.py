@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from mamucs.errors import InputError
-from mamucs.files.notes import is_note, parse_notes, with_notes
+from mamucs.files.notes import is_note, parse_notes
 from mamucs.files.readers import limits, units
+from mamucs.files.readers.annotations import grouped
 from mamucs.files.readers.build import scan_recording, sweep_recording
-from mamucs.files.readers.continuous import Channel, Marker, Segment, cut
+from mamucs.files.readers.contents import Block, Channel, Contents, Mark, titles
 from mamucs.files.readers.details import side_in
 from mamucs.files.readers.library import parsing
 from mamucs.files.readers.numbers import quantities
@@ -31,7 +31,7 @@ def is_edf(path: Path, head: bytes) -> bool:
     return head.startswith(b"\xffBIOSEMI") or (head[:8] == b"0       " and bool(dated or unbroken))
 
 
-def read_edf(path: Path, options: ReadOptions) -> Recording:
+def open_edf(path: Path, options: ReadOptions) -> Contents:
     import edfio
 
     raw = path.read_bytes()
@@ -44,24 +44,36 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
             raise InputError(f"This {kind} file ends before its first data record.")
         short = int(raw[236:244]) > edf.num_data_records
         warnings = ["The file is shorter than its header says: it was cut short."] if short else []
-        markers = [Marker(each.onset, each.text) for each in edf.annotations]
-        notes = [marker.text for marker in markers if is_note(marker.text)]
-        markers = [marker for marker in markers if not is_note(marker.text)]
-        recording = _exported(edf, markers, notes, options, warnings) or cut(
-            _segments(edf, raw, markers), options, warnings
-        )
+        marks = [Mark(0, each.onset, each.text) for each in edf.annotations]
+        notes = [mark.text for mark in marks if is_note(mark.text)]
+        marks = [mark for mark in marks if not is_note(mark.text)]
         header = {
             "Patient": edf.local_patient_identification,
             "Recording": edf.local_recording_identification,
         }
-        recording = replace(recording, details=_details(edf), header=header, source_format=kind)
-    # The header says so too, in case the notes did not survive.
-    simulated = header["Recording"].endswith("MAMUCS SIMULATED")
-    return with_notes(replace(recording, simulated=simulated), notes)
+        channels, placed = _signals(edf, raw, marks, kind)
+        details = _details(edf)
+
+    def exported(options: ReadOptions) -> Recording | None:
+        with parsing(kind):
+            return _exported(edf, marks, notes, options)
+
+    return Contents(
+        kind,
+        channels,
+        grouped(placed),
+        recording=exported,
+        details=details,
+        header=header,
+        notes=notes,
+        # The header says so too, in case the notes did not survive.
+        simulated=header["Recording"].endswith("MAMUCS SIMULATED"),
+        warnings=warnings,
+    )
 
 
 def _exported(
-    edf: Any, markers: Sequence[Marker], lines: list[str], options: ReadOptions, warnings: list[str]
+    edf: Any, markers: Sequence[Mark], lines: list[str], options: ReadOptions
 ) -> Recording | None:
     """The scan or the very sweeps that we exported; None for any other file."""
     labels = [quantities(marker.text) for marker in markers if marker.text.startswith("Stimulus ")]
@@ -71,7 +83,7 @@ def _exported(
     unit = units.only_unit({label[0][1] for label in labels})
     if SCAN_LABEL in edf.labels:
         rows = np.array([(label[0][0], label[1][0]) for label in labels])
-        return scan_recording(rows[:, 0], rows[:, 1], units.resolve(unit, "mV", options), warnings)
+        return scan_recording(rows[:, 0], rows[:, 1], units.resolve(unit, "mV", options))
     notes = parse_notes(lines)
     if notes is None or REMAINDER_LABEL not in edf.labels or len(notes.sweeps) != len(labels):
         return None
@@ -85,27 +97,31 @@ def _exported(
         Trace(0, label[0][0], sweep, run.rate_hz, run.n_before)
         for label, run, sweep in zip(labels, notes.sweeps, np.split(samples, ends), strict=False)
     ]
-    return sweep_recording(traces, units.resolve(unit, "µV", options), warnings)
+    return sweep_recording(traces, units.resolve(unit, "µV", options))
 
 
-def _segments(edf: Any, raw: bytes, markers: Sequence[Marker]) -> list[Segment]:
-    """One segment, unless the file is marked as having pauses."""
+def _signals(
+    edf: Any, raw: bytes, marks: Sequence[Mark], kind: str
+) -> tuple[list[Channel], list[Mark]]:
+    """The channels, in one block unless the file is marked as having pauses; and the marks."""
     duration, records = edf.data_record_duration, edf.num_data_records
     paused = edf.reserved.endswith("+D")
     onsets = _record_onsets(raw, records) if paused else np.arange(records) * duration
     firsts = np.flatnonzero(np.r_[True, np.abs(np.diff(onsets) - duration) > 1e-6])
     limits.STIMULI.check(firsts.size)
-    held: list[list[Marker]] = [[] for _ in firsts]
-    places = np.searchsorted(onsets[firsts], [marker.time_s + 1e-9 for marker in markers])
-    for marker, place in zip(markers, places, strict=True):
-        held[max(place - 1, 0)].append(marker)
+    places = np.searchsorted(onsets[firsts], [mark.time + 1e-9 for mark in marks]).tolist()
+    placed = [m._replace(block=max(at - 1, 0)) for m, at in zip(marks, places, strict=True)]
     signals = [signal for signal in edf.signals if signal.label != REMAINDER_LABEL]
-    return [
-        Segment([_channel(signal, first, end, onsets[first]) for signal in signals], own)
-        for first, end, own in zip(
-            firsts.tolist(), [*firsts[1:].tolist(), records], held, strict=True
+    spans = list(zip(firsts.tolist(), [*firsts[1:].tolist(), records], strict=True))
+    channels = [
+        Channel(
+            name,
+            signal.physical_dimension,
+            [_block(signal, first, end, onsets[first], kind) for first, end in spans],
         )
+        for name, signal in zip(titles([each.label for each in signals]), signals, strict=True)
     ]
+    return channels, placed
 
 
 def _record_onsets(raw: bytes, records: int) -> Any:
@@ -121,21 +137,17 @@ def _record_onsets(raw: bytes, records: int) -> Any:
     return onsets - onsets[0]
 
 
-def _channel(signal: Any, first: int, end: int, start_s: float) -> Channel:
+def _block(signal: Any, first: int, end: int, start_s: float, kind: str) -> Block:
     size = signal.samples_per_data_record
-    return Channel(
-        signal.label,
-        signal.physical_dimension,
-        signal.sampling_frequency,
-        (end - first) * size,
-        partial(_physical, signal, slice(first * size, end * size)),
-        float(start_s),
-    )
+    load = partial(_physical, signal, slice(first * size, end * size), kind)
+    return Block((end - first) * size, signal.sampling_frequency, float(start_s), load)
 
 
-def _physical(signal: Any, part: slice) -> Any:
-    gain = (signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min)
-    return (signal.digital[part] - float(signal.digital_min)) * gain + signal.physical_min
+def _physical(signal: Any, part: slice, kind: str) -> Any:
+    with parsing(kind):
+        span = signal.physical_max - signal.physical_min
+        gain = span / (signal.digital_max - signal.digital_min)
+        return (signal.digital[part] - float(signal.digital_min)) * gain + signal.physical_min
 
 
 def _details(edf: Any) -> Details:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mamucs.errors import InputError
 from mamucs.files.formats import READ_SUFFIXES, RECORDING, WORKBOOK, format_of
-from mamucs.files.readers import opening, qtrac, text, units
+from mamucs.files.readers import qtrac, text, units
 from mamucs.files.readers.units import STIMULUS_WORDS
 
 _RESULT_COLUMNS = re.compile(r'(?:^|[,;\t])"?(?:file|count|subject)"?(?:[,;\t]|$)')
@@ -40,7 +40,7 @@ def _matches(path: Path) -> list[Path]:
 def _opened_out(path: Path, skipped: Callable[[Path], object]) -> list[Path]:
     if path.is_dir():
         return list(_data_files(path, skipped))
-    return qtrac.read_mef(path) if qtrac.is_mef(path, opening.checked_head(path)) else [path]
+    return qtrac.read_mef(path) if qtrac.is_mef(path, text.checked_head(path)) else [path]
 
 
 def _data_files(folder: Path, skipped: Callable[[Path], object]) -> Iterator[Path]:

@@ -81,7 +81,7 @@ def counts_up(values: Floats) -> bool:
     return bool(np.all(np.diff(values) == 1))
 
 
-def _separator(lines: Sequence[str]) -> str:
+def separator_of(lines: Sequence[str]) -> str:
     """What parts the numbers in most lines; a space stands for any run of white space."""
     if hint := _HINT.fullmatch(lines[0]):
         return hint[1]
@@ -105,7 +105,7 @@ def _separator(lines: Sequence[str]) -> str:
 
 def split_rows(lines: Sequence[str]) -> Iterator[Row]:
     """Each line's cells."""
-    separator = _separator(lines)
+    separator = separator_of(lines)
     widths = [
         len(line.split(None, limits.COLUMNS.most)) if separator == " " else line.count(separator)
         for line in lines

@@ -26,7 +26,7 @@ def parsing(kind: str) -> Iterator[None]:
     """Any failure inside becomes an InputError, and the library's own chatter is held back."""
     # npTDMS sets a level on each of its own loggers, so no parent's level can quieten them.
     disabled = logging.root.manager.disable
-    logging.disable(logging.WARNING)
+    logging.disable(logging.ERROR)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

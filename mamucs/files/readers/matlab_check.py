@@ -86,3 +86,16 @@ def _expected(flags: int, count: int, plain: list[Element], order: str) -> tuple
 def _require(sound: bool) -> None:
     if not sound:
         raise ValueError("a variable does not match its header")
+
+
+def check_mat4(raw: bytes) -> None:
+    """The same for version 4, whose variables follow one another with no packing."""
+    at = values = 0
+    while at < len(raw):
+        kind, rows, columns, imaginary, length = struct.unpack_from("<5i", raw, at)
+        _require(0 <= kind < 60 and kind % 10 < 2 and min(rows, columns, length) >= 0)
+        count = rows * columns * (1 + bool(imaginary))
+        at += 20 + length + count * (8, 4, 4, 2, 2, 1)[kind // 10]
+        _require(at <= len(raw))
+        values += count
+        limits.SAMPLES.check(values)

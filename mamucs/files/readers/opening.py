@@ -1,36 +1,112 @@
-"""Recognising a file by its content, and handing it to its reader."""
+"""Recognising a file by its content, opening it, and handing what it holds to be interpreted."""
 
 import hashlib
-import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TypeVar
+from warnings import catch_warnings
 
 import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.files.formats import FORMATS, RECORDING, TABLE, Format, advice_for, format_of
 from mamucs.files.readers import limits, text
-from mamucs.files.readers.options import NeedsOptionError, ReadOptions
+from mamucs.files.readers.contents import Contents, printable
+from mamucs.files.readers.interpreting import Signal, as_recording, as_signal, laid_out
+from mamucs.files.readers.options import NeedsOptionError, NoStimulusError, ReadOptions
+from mamucs.files.readers.questions import Trial, together, tried
 from mamucs.files.readers.units import check_units
 from mamucs.files.store import DamagedRecordingError
 from mamucs.recording import Recording
 
+Read = TypeVar("Read", Recording, Signal)
+
 _AS_SAVED = ReadOptions()
+_STEM = "{name}"  # in --strengths, stands for each recording's path without its suffix
 
 
 def open_file(path: str | Path, options: ReadOptions = _AS_SAVED) -> Recording:
     """Read a recording or any lab file. Every failure is an InputError that names the file."""
-    path = Path(path)
-    check_units(options)
-    with naming(path), np.errstate(all="ignore"):
-        recording = _format(path, checked_head(path), options).read(path, options)
-        if not recording.checksum:
-            with path.open("rb") as file:
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
-            recording = replace(recording, checksum=checksum)
-    return replace(recording, source=str(path))
+    return LabFile(path).recording(options)
+
+
+def read_signal(path: str | Path, options: ReadOptions = _AS_SAVED) -> Signal:
+    """Read one channel of a continuous recording, such as voluntary EMG."""
+    return LabFile(path).signal(options)
+
+
+class LabFile:
+    """A file that is opened once, and can be interpreted in any number of ways."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self._opened: tuple[object, Contents, set[str]] | None = None
+
+    def recording(self, options: ReadOptions = _AS_SAVED) -> Recording:
+        recording = self._answered(as_recording, options)
+        with naming(self.path):
+            checksum = recording.checksum or self._checksum
+        return replace(recording, source=str(self.path), checksum=checksum)
+
+    def signal(self, options: ReadOptions = _AS_SAVED) -> Signal:
+        return self._answered(as_signal, options)
+
+    def trial(self, options: ReadOptions) -> Trial[Recording]:
+        """What it would give with a likely answer to each question that it leaves open."""
+        with naming(self.path):
+            return tried(partial(self._read, as_recording), options)
+
+    def contents(self, options: ReadOptions = _AS_SAVED) -> Contents:
+        """Every channel and series of events, whichever of them a count would use."""
+        with naming(self.path), np.errstate(all="ignore"):
+            return laid_out(self._open(options), options)
+
+    @cached_property
+    def _checksum(self) -> str:
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def _open(self, options: ReadOptions) -> Contents:
+        key = options.sheet, options.decimal, options.recover
+        if self._opened is None or self._opened[0] != key:
+            own, found = replace(options), _format(self.path, options)
+            read = partial(found.read, self.path)
+            self._opened = key, read(own) if found.opens else Contents(recording=read), own.taken
+        options.taken.update(self._opened[2])
+        return self._opened[1]
+
+    def _read(
+        self, interpret: Callable[[Contents, ReadOptions], Read], options: ReadOptions
+    ) -> Read:
+        strengths = options.strengths and str(options.strengths)
+        stem = str(self.path.with_suffix(""))
+        options = replace(options, strengths=strengths and strengths.replace(_STEM, stem))
+        with np.errstate(all="ignore"), catch_warnings(action="ignore", category=RuntimeWarning):
+            result: Read = interpret(self._open(options), options)
+        return replace(result, warnings=(*result.warnings, *options.unused()))
+
+    def _answered(
+        self, interpret: Callable[[Contents, ReadOptions], Read], options: ReadOptions
+    ) -> Read:
+        check_units(options)
+        with naming(self.path):
+            trial = tried(partial(self._read, interpret), options)
+            if trial.result is not None and not trial.questions:
+                return trial.result
+            inventory = ""
+            if self._opened and not isinstance(trial.error, NoStimulusError):
+                with suppress(InputError), np.errstate(all="ignore"):
+                    sampled = interpret is as_signal
+                    inventory = laid_out(self._opened[1], trial.options, sampled).inventory
+            if trial.questions:
+                raise together(trial.questions, inventory)
+            assert trial.error is not None
+            if type(trial.error) is InputError and inventory:
+                raise InputError(f"{trial.error} {inventory}") from trial.error
+            raise trial.error
 
 
 @contextmanager
@@ -39,12 +115,13 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except NeedsOptionError as error:
-        raise NeedsOptionError(f"{path}: {error}", error.option, error.choices) from None
+        message = f"{path}: {printable(str(error))}"
+        raise NeedsOptionError(message, error.option, error.choices, error.likely) from None
     except InputError as error:
         if str(error).startswith(str(path)):
             raise
-        kind = DamagedRecordingError if isinstance(error, DamagedRecordingError) else InputError
-        raise kind(f"{path}: {error}") from error
+        own = isinstance(error, DamagedRecordingError | NoStimulusError)
+        raise (type(error) if own else InputError)(f"{path}: {printable(str(error))}") from error
     except FileNotFoundError:
         raise InputError(f"{path}: There is no such file.") from None
     except OSError as error:
@@ -53,33 +130,23 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: There is not enough memory to read it.") from None
 
 
-def checked_head(path: Path) -> bytes:
-    """The first bytes of an ordinary file. A pipe or a device could block, or never end."""
-    mode = path.stat().st_mode
-    if not stat.S_ISREG(mode):
-        kind = "folder, not one data file" if stat.S_ISDIR(mode) else "pipe or a device, not a file"
-        raise InputError(f"It is a {kind}.")
-    if not (head := text.read_head(path)):
-        raise InputError("The file is empty.")
-    return head
-
-
 def require_text(path: Path, head: bytes) -> None:
     found = format_of(path, head, is_text=False)
     if found and not found.reader:
         raise InputError(found.advice)
-    limits.TEXT_BYTES.check(path.stat().st_size)
     if text.is_text(head):
+        limits.TEXT_BYTES.check(path.stat().st_size)
         return
     if path.suffix.lower() in RECORDING.suffixes:
         raise DamagedRecordingError(RECORDING.advice)
-    read = ", ".join(each.name for each in FORMATS if each.reader)
+    read = ", ".join(dict.fromkeys(each.name for each in FORMATS if each.reader))
     raise InputError(
         advice_for(path) or f"It is damaged, or in none of the formats that are read: {read}."
     )
 
 
-def _format(path: Path, head: bytes, options: ReadOptions) -> Format:
+def _format(path: Path, options: ReadOptions) -> Format:
+    head = text.checked_head(path)
     found = format_of(path, head, is_text=False)
     named_so = path.suffix.lower() in RECORDING.suffixes
     if found is RECORDING or (options.recover and named_so and not found):

@@ -1,12 +1,25 @@
 """What a file may leave unsaid, and the error that asks for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
 from mamucs.errors import InputError
 
 ORIENTATIONS = ("columns", "rows")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+_LIKELY_RATE_HZ = 5000.0
+_WHY_UNUSED = {
+    "time_unit": "the file states its own timing, or has none",
+    "rate_hz": "the file states its own timing, or has none",
+    "sheet": "the file is not a workbook",
+    "sweeps_in": "the file can be read only one way round",
+    "decimal": "the file is not text",
+    "scan": "the file holds only one",
+    "recover": "the file is not a MAMUCS recording",
+    "strengths": "the file gives its own",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,10 @@ class ReadOptions:
     rate_hz: float | None = None
     scan: str | None = None  # one of several in a file: its label, or its number
     recover: bool = False  # use what is sound in a damaged recording
+    strengths: str | None = None  # a file that lists each stimulus's strength
+    trigger_channel: str | None = None  # times the pulses, where the stimulus channel does not
+    pulse_ms: float | None = None  # from each sweep's first sample
+    gain: float | None = None  # of an amplifier whose output the file holds
 
     def __post_init__(self) -> None:
         for option, allowed in (("sweeps_in", ORIENTATIONS), ("decimal", DECIMAL_MARKS)):
@@ -31,17 +48,46 @@ class ReadOptions:
                 raise InputError(
                     f"{flag(option)} cannot be '{value}'. Allowed: {', '.join(allowed)}."
                 )
-        if self.rate_hz is not None and not 0 < self.rate_hz < float("inf"):
-            raise InputError(f"--rate-hz cannot be {self.rate_hz:g}. Allowed: a number above 0.")
+        for option in ("rate_hz", "gain"):
+            if (value := getattr(self, option)) is not None and not 0 < value < float("inf"):
+                raise InputError(f"{flag(option)} cannot be {value:g}. Allowed: a number above 0.")
+        if self.pulse_ms is not None and not 0 <= self.pulse_ms < float("inf"):
+            raise InputError(f"--pulse-ms cannot be {self.pulse_ms:g}. Allowed: 0 or more.")
+
+    @cached_property
+    def taken(self) -> set[str]:
+        """The options that one reading has used. A copy by `replace` begins with none."""
+        return set()
+
+    def take(self, option: str) -> Any:
+        """An option's value, for a reader that is going to use it."""
+        self.taken.add(option)
+        return getattr(self, option)
+
+    def unused(self) -> list[str]:
+        """A warning for each option that was given and not taken. None is ignored in silence."""
+        given = [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
+        why = {name: _WHY_UNUSED.get(name, "this file has no use for it") for name in given}
+        return [
+            f"{flag(each)} was not used: {why[each]}." for each in why if each not in self.taken
+        ]
+
+
+class NoStimulusError(InputError):
+    """The file is one continuous signal with nothing to mark a stimulus, as voluntary EMG is."""
 
 
 class NeedsOptionError(InputError):
     """The file is ambiguous until the `ReadOptions` field `option` is one of `choices`."""
 
-    def __init__(self, message: str, option: str, choices: Sequence[str] = ()) -> None:
+    def __init__(
+        self, message: str, option: str, choices: Sequence[str] = (), likely: object = None
+    ) -> None:
         super().__init__(message, option, tuple(choices))  # all in `args`, so that it pickles
         self.option = option
         self.choices = tuple(choices)
+        # Only for finding what else the file leaves open. No result rests on it.
+        self.likely = next(iter(choices), None) if likely is None else likely
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -51,27 +97,35 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def ask(cause: str, option: str, choices: Sequence[str]) -> NeedsOptionError:
+def ask(
+    cause: str, option: str, choices: Sequence[str], likely: str | None = None
+) -> NeedsOptionError:
     """An error that names the cause, the option that settles it and that option's values."""
     shown = ", ".join(choices[:20]) + (", …" if len(choices) > 20 else "")
-    return NeedsOptionError(f"{cause} Give {flag(option)} ({shown}).", option, choices)
+    return NeedsOptionError(f"{cause} Give {flag(option)} ({shown}).", option, choices, likely)
 
 
 def ask_rate() -> NeedsOptionError:
-    return NeedsOptionError("The file does not state its sampling rate. Give --rate-hz.", "rate_hz")
+    message = "The file does not state its sampling rate. Give --rate-hz."
+    return NeedsOptionError(message, "rate_hz", likely=_LIKELY_RATE_HZ)
 
 
-def choose(wanted: str, names: Sequence[str], option: str) -> int:
+def choose(wanted: str, names: Sequence[str], option: str, aliases: Sequence[str] = ()) -> int:
     """The position of the name that the user gave, in any letter case or by number from 1."""
+    wanted = str(wanted)
     key = wanted.strip().casefold()
     folded = [name.strip().casefold() for name in names]
     if wanted in names:
         return names.index(wanted)
     if key in folded:
         return folded.index(key)
+    others = [alias.casefold() for alias in aliases]
+    if key in others:
+        return others.index(key)
     if key.isdecimal() and 1 <= int(key) <= len(names):
         return int(key) - 1
-    partial = [position for position, name in enumerate(folded) if key in name]
-    if len(partial) == 1:
-        return partial[0]
+    for spellings in (folded, others):
+        partial = [position for position, name in enumerate(spellings) if key in name]
+        if len(partial) == 1:
+            return partial[0]
     raise ask(f"Nothing in it is named '{wanted}'.", option, names)

@@ -36,7 +36,7 @@ def pick(names: Sequence[str], options: ReadOptions) -> int:
     """The position of the scan that was asked for. They are never pooled."""
     if options.scan is None:
         raise ask(f"It holds more than one scan ({len(names)}).", "scan", names)
-    return choose(options.scan, names, "scan")
+    return choose(options.take("scan"), names, "scan")
 
 
 def parts_of(
@@ -63,7 +63,7 @@ def parts_of(
     varying = [cells for _, cells in telling if len({cells[rows[0]] for rows in groups}) > 1]
     names = distinct([" ".join(cells[rows[0]] for cells in varying) for rows in groups])
     return [
-        Part(rows, name, _details({field: cells[rows[0]] for field, cells in reversed(telling)}))
+        Part(rows, name, details_of({field: cells[rows[0]] for field, cells in reversed(telling)}))
         for rows, name in zip(groups, names, strict=True)
     ]
 
@@ -107,7 +107,7 @@ def _are_curves(groups: Sequence[Ints], amplitude: Floats) -> bool:
     return len(groups) > 1 and unbroken and from_nothing and min(tops) > _NOISE * max(tops)
 
 
-def _details(cells: Mapping[str, str]) -> Details:
+def details_of(cells: Mapping[str, str]) -> Details:
     date = cells.get("started", "")
     return Details(
         subject=cells.get("subject", ""),

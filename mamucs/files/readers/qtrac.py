@@ -114,7 +114,7 @@ def _numbers(
 ) -> tuple[Floats, list[str]]:
     """Row number, stimulus and amplitude of each sound row, and what was left out."""
     cells = {at: _cells(match[2]) for at, match in rows.items()}
-    mark = decimal_mark((cell for row in cells.values() for cell in row), options.decimal)
+    mark = decimal_mark((cell for row in cells.values() for cell in row), options.take("decimal"))
     sound, unread = [], []
     for at in range(min(rows), max(rows) + 1):
         values = [number(cell, mark) for cell in cells.get(at, [])[:2]]

@@ -100,12 +100,12 @@ def _rebuilt(found: _Found, options: ReadOptions) -> Recording:
 def _header(found: _Found, options: ReadOptions) -> tuple[Recording, list[str]]:
     with suppress(*store.DECODING_ERRORS):
         return store.decode_header(found.meta), []
-    if found.traces and options.stimulus_unit not in ("mA", "V"):
+    if found.traces and options.take("stimulus_unit") not in ("mA", "V"):
         raise ask("Its header is lost, and with it the unit.", "stimulus_unit", ("mA", "V"))
     doubt = (
         "Its header is lost: the subject, the protocol and whether it was simulated are unknown."
     )
-    return Recording(options.stimulus_unit or "mA"), [doubt]
+    return Recording(options.take("stimulus_unit") or "mA"), [doubt]
 
 
 def _account(header: Recording, numbers: list[int], total: int | None) -> str:

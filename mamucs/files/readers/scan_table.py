@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -34,10 +35,8 @@ def naming_rows(grid: Grid) -> list[int]:
     return rows
 
 
-def read_scan(
-    grid: Grid, options: ReadOptions, implied: tuple[str, str] | None = None
-) -> Recording:
-    """`implied` are the units that the kind of file has when nothing says otherwise."""
+def scan_columns(grid: Grid) -> tuple[int, list[int], list[str], Floats]:
+    """The first row of data; and of the columns of numbers, their places, headings and values."""
     values, cell_units = _with_quantities(grid)
     numeric = np.isfinite(values)
     columns = np.flatnonzero(2 * numeric.sum(axis=0) > numeric.sum(axis=0).max()).tolist()
@@ -54,7 +53,17 @@ def read_scan(
         f"{heading} ({cell_units[at]})" if at in cell_units else heading
         for at, heading in zip(columns, headings, strict=True)
     ]
+    return first, columns, headings, body
+
+
+def read_scan(
+    grid: Grid, options: ReadOptions, implied: tuple[str, str] | None = None
+) -> Recording:
+    """`implied` are the units that the kind of file has when nothing says otherwise."""
+    first, columns, headings, body = scan_columns(grid)
     _refuse_waveforms(headings, body)
+    if runs := _runs(headings, options):
+        return _run(runs, headings, body, options)
     stimulus, response, warnings = _pick(headings, body, options)
     sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1) & ~_spilled(grid, first, columns)
     repeated = _repeated_headings(grid, first, columns, sound)
@@ -81,6 +90,51 @@ def read_scan(
     rows = body[sound][part.rows]
     recording = scan_recording(rows[:, stimulus], rows[:, response], resolved, warnings)
     return replace(recording, details=part.details, part=part.name if len(found) > 1 else "")
+
+
+def _runs(headings: Sequence[str], options: ReadOptions) -> dict[int, int]:
+    """Scans side by side, headed alike but for a number: each one's stimuli, by its amplitudes."""
+    stimuli, _ = _named(headings)
+    if options.stimulus_channel and len(stimuli) < 2:
+        stimuli = [choose(options.stimulus_channel, headings, "stimulus_channel")]
+    others = [at for at, heading in enumerate(headings) if at not in stimuli and heading]
+    stems = {re.sub(r"\d+", "", headings[at]) for at in others}
+    if len(others) < 2 or len(stems) > 1 or len(stimuli) not in (1, len(others)):
+        return {}
+    if len(stimuli) == 1:
+        options.take("stimulus_channel")
+    return dict(zip(others, cycle(stimuli)))
+
+
+def _run(
+    runs: Mapping[int, int], headings: Sequence[str], body: Floats, options: ReadOptions
+) -> Recording:
+    places = list(runs)
+    names = parts.distinct([headings[at] for at in places])
+    if wanted := options.take("response_channel"):
+        response = choose(wanted, headings, "response_channel")
+        if response not in runs:
+            raise ask(f"'{headings[response]}' holds no amplitudes.", "response_channel", names)
+    elif options.scan is None:
+        cause = f"It holds more than one scan ({len(names)}); --response-channel also names one."
+        raise ask(cause, "scan", names)
+    else:
+        response = places[parts.pick(names, options)]
+    stimulus = runs[response]
+    resolved = units.resolve(
+        units.unit_in(headings[stimulus], units.STIMULUS),
+        units.unit_in(headings[response], units.RESPONSE),
+        options,
+    )
+    sound = np.isfinite(body[:, [stimulus, response]]).all(axis=1)
+    holes = int(np.sum(np.diff(np.flatnonzero(sound)) > 1))  # a shorter scan just ends sooner
+    warnings = (
+        [f"Left out stimuli that have no amplitude, in {holes} place{'s' * (holes > 1)}."]
+        if holes
+        else []
+    )
+    recording = scan_recording(body[sound, stimulus], body[sound, response], resolved, warnings)
+    return replace(recording, part=names[places.index(response)])
 
 
 def _repeated_headings(grid: Grid, first: int, columns: Sequence[int], sound: Bools) -> Bools:
@@ -200,9 +254,9 @@ def _pick(
     names = [heading or f"column {at + 1}" for at, heading in enumerate(headings)]
     stimuli, responses = _named(headings)
     if options.stimulus_channel:
-        stimuli = [choose(options.stimulus_channel, names, "stimulus_channel")]
+        stimuli = [choose(options.take("stimulus_channel"), names, "stimulus_channel")]
     if options.response_channel:
-        responses = [choose(options.response_channel, names, "response_channel")]
+        responses = [choose(options.take("response_channel"), names, "response_channel")]
         stimuli = [at for at in stimuli if at not in responses]
     responses = [at for at in responses if at not in stimuli]
     free = [at for at in range(len(names)) if at not in stimuli + responses]
@@ -216,8 +270,18 @@ def _pick(
     roles: Mapping[str, list[int]] = {"stimulus": stimuli or free, "response": responses or free}
     for role, candidates in roles.items():
         if len(candidates) != 1:
-            raise ask(f"It is not clear which column is the {role}.", f"{role}_channel", names)
+            likely = max(candidates or free or [0], key=lambda at: _rises(body[:, at]))
+            cause = f"It is not clear which column is the {role}."
+            raise ask(cause, f"{role}_channel", names, names[likely])
     return roles["stimulus"][0], roles["response"][0], []
+
+
+def _rises(column: Floats) -> float:
+    """How closely a column follows the rows' order, as both of a scan's do."""
+    known = np.flatnonzero(np.isfinite(column))
+    return (
+        float(np.nan_to_num(abs(np.corrcoef(known, column[known])[0, 1]))) if known.size > 2 else 0
+    )
 
 
 def _reversals(column: Floats) -> float:
@@ -241,9 +305,8 @@ def _refuse_waveforms(headings: Sequence[str], body: Floats) -> None:
             or (unit and 0 < np.median(steps) * units.TIME[unit] <= 2)
         ):
             raise InputError(
-                "Its rows are samples in time, but no row gives each sweep's stimulus. "
-                "Put time in the first column and one sweep in each further column, "
-                "with its stimulus in the first row."
+                f"Its rows seem to be samples, but '{heading}' does not advance evenly, "
+                "or they are too few to hold a sweep after each stimulus."
             )
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,15 +14,13 @@ from mamucs.files.readers.build import MIN_SAMPLES, sweep_recording
 from mamucs.files.readers.grid import MOST_TITLE_ROWS, Grid, counts_up
 from mamucs.files.readers.numbers import number, quantities
 from mamucs.files.readers.options import ReadOptions
+from mamucs.files.readers.strengths import ask_strengths, listed_strengths
 from mamucs.files.readers.text import excerpt, listed
 from mamucs.files.readers.time_axis import Layout, time_base
 from mamucs.files.readers.units import STIMULUS_WORDS
 from mamucs.recording import Recording, Trace
 
-_NO_STIMULI = (
-    "It has a time axis, but nothing gives each sweep's stimulus. Put time in the first "
-    "column and one sweep in each further column, with its stimulus in the first row."
-)
+_NO_STIMULI = "It has a time axis, but no row above the samples gives each sweep's stimulus."
 # A quantity's name, a little text without a digit, then a word that may be its unit.
 _STATED = (
     r"(?:{})[^\d(\[{{,;/\\]{{0,20}}?[(\[{{ _:=]\s*(?:in )?"
@@ -34,6 +33,8 @@ _TIME_STATED = re.compile(_STATED.format(r"time|zeit|temps|\bt(?![a-z])"))
 
 def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
     grid = layout.grid
+    if options.strengths and layout.corner_fits:
+        layout = replace(layout, rows=[0, *layout.rows], corner_fits=False)
     has_data = np.isfinite(grid.values[layout.rows]).sum(axis=0) > 0
     limits.STIMULI.check(int(has_data.sum()) - 1)
     columns = [
@@ -41,10 +42,15 @@ def read_sweeps(layout: Layout, options: ReadOptions) -> Recording:
         for column in np.flatnonzero(has_data).tolist()
         if column != layout.time_column and not counts_up(grid.values[layout.rows, column])
     ]
-    heading = _stimulus_row(grid, layout.rows[0], columns)
-    stimuli = {column: stimulus_at(grid, heading, column) for column in columns}
+    if options.strengths:
+        levels, unit = listed_strengths(len(columns), options)
+        heading = layout.rows[0] - 1
+        stimuli = {at: (level, unit) for at, level in zip(columns, levels.tolist(), strict=True)}
+    else:
+        heading = _stimulus_row(grid, layout.rows[0], columns)
+        stimuli = {column: stimulus_at(grid, heading, column) for column in columns}
     if layout.corner_fits and min(level for level, _ in stimuli.values()) <= 0:
-        raise InputError(_NO_STIMULI)
+        raise ask_strengths(_NO_STIMULI)
     labels = _labels(layout, has_data)
     resolved = units.resolve(
         units.only_unit({unit for _, unit in stimuli.values()})
@@ -122,7 +128,7 @@ def _stimulus_row(grid: Grid, first: int, columns: list[int]) -> int:
             cell = excerpt(grid.text(row, gaps[0]))
             fault = f"The stimulus at {grid.place(row, gaps[0])} is {cell}, not a number."
     if not ranked:
-        raise InputError(fault)
+        raise ask_strengths(fault) if fault == _NO_STIMULI else InputError(fault)
     return min(ranked)[-1]
 
 
@@ -165,7 +171,7 @@ def _unused(layout: Layout, heading: int, has_data: Bools) -> list[str]:
     columns = [
         grid.column_numbers[column]
         for column in np.flatnonzero(~has_data).tolist()
-        if not math.isnan(stimulus_at(grid, heading, column)[0])
+        if heading >= 0 and not math.isnan(stimulus_at(grid, heading, column)[0])
     ]
     warnings = [f"Left out {listed(grid.row_noun, rows)}: no time there."] if rows else []
     if columns:

@@ -1,14 +1,18 @@
 """Which kind of table a grid holds, and which way round."""
 
+import math
+
 import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.files.readers.cadwell import is_cadwell, read_cadwell
 from mamucs.files.readers.grid import Grid, counts_up
 from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask
+from mamucs.files.readers.parts import FEWEST_ROWS
 from mamucs.files.readers.scan_table import naming_rows, read_scan
 from mamucs.files.readers.sweep_table import read_sweeps, stimulus_at
 from mamucs.files.readers.time_axis import Layout, find_layout
+from mamucs.files.readers.units import STIMULUS_WORDS, TIME_WORDS, fold
 from mamucs.recording import Recording
 
 _MOST_BARE_COLUMNS = 3  # of a scan with no headings: row number, stimulus and amplitude
@@ -31,10 +35,18 @@ def read_table(
     for way, view in views.items():
         if _is_headed_scan(view, found.get(way)):
             return read_scan(view, options, implied)
+    for view in views.values():
+        if _lists_stimuli(view):
+            return read_scan(view, options, implied)
     upright = max(views.values(), key=lambda view: _filled(view.transposed()))
     narrow = _filled(upright) <= _MOST_BARE_COLUMNS
-    if layouts := {way: each for way, each in found.items() if not narrow or _few_sweeps(each)}:
-        return read_sweeps(layouts.get(options.sweeps_in or "") or _settle(layouts), options)
+    layouts = {way: each for way, each in found.items() if not narrow or _few_sweeps(each)}
+    both_named = options.stimulus_channel and options.response_channel
+    if layouts and not (both_named and all(each.times[0] >= 0 for each in layouts.values())):
+        way = options.take("sweeps_in") if options.sweeps_in in layouts else ""
+        return read_sweeps(layouts.get(way) or _settle(layouts), options)
+    if headed := [view for view in views.values() if _headings(view)]:
+        return read_scan(headed[0], options, implied)
     columns_named = options.stimulus_channel or options.response_channel
     if columns_named or (narrow and (_filled(upright) or _has_digits(upright))):
         return read_scan(upright, options, implied)
@@ -53,6 +65,25 @@ def _is_headed_scan(grid: Grid, layout: Layout | None) -> bool:
         return False
     timed = layout is not None and _is_time(layout)
     return any(not timed or len(grid.texts[row]) >= filled for row in naming_rows(grid))
+
+
+def _headings(grid: Grid) -> list[str]:
+    """The words above the columns of numbers, if each has some, and none is a sweep's stimulus."""
+    numeric = np.isfinite(grid.values)
+    columns = np.flatnonzero(2 * numeric.sum(axis=0) > len(numeric)).tolist()
+    if len(columns) < 2 or len(numeric) <= FEWEST_ROWS:
+        return []
+    first = int(numeric[:, columns].all(axis=1).argmax())
+    headings = [grid.text(first - 1, at) for at in columns]
+    worded = all(math.isnan(stimulus_at(grid, first - 1, at)[0]) for at in columns[1:])
+    return headings if first and worded and all(headings[1:]) else []
+
+
+def _lists_stimuli(grid: Grid) -> bool:
+    """Evenly stepped stimuli pass for a time axis, unless their heading says what they are."""
+    headings = [fold(heading) for heading in _headings(grid)]
+    named = [heading for heading in headings if STIMULUS_WORDS.search(heading)]
+    return 0 < 2 * len(named) <= len(headings) and not any(map(TIME_WORDS.search, headings))
 
 
 def _few_sweeps(layout: Layout) -> bool:

@@ -2,9 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+import stat
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from mamucs.errors import InputError
 from mamucs.files.readers import limits
 
 HEAD_BYTES = 65_536
@@ -24,18 +26,36 @@ def read_head(path: Path) -> bytes:
         return file.read(HEAD_BYTES)
 
 
+def checked_head(path: Path) -> bytes:
+    """The first bytes of an ordinary file. A pipe or a device could block, or never end."""
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode):
+        kind = "folder, not one data file" if stat.S_ISDIR(mode) else "pipe or a device, not a file"
+        raise InputError(f"It is a {kind}.")
+    if not (head := read_head(path)):
+        raise InputError("The file is empty.")
+    return head
+
+
 def decode(raw: bytes) -> str:
+    encoding = _encoding(raw)
+    if encoding == "cp1252":
+        raw = raw.removeprefix(codecs.BOM_UTF8)
+    return codecs.getincrementaldecoder(encoding)("replace").decode(raw)
+
+
+def _encoding(raw: bytes) -> str:
     """UTF-8, -16 or -32, or else the Windows Western code page, which extends Latin-1."""
     if wide := _wide_encoding(raw):
-        return raw.decode(wide, errors="replace")
+        return wide
     try:
         # Incremental, so that a character cut in two at the end does not count against UTF-8.
-        return codecs.getincrementaldecoder("utf-8-sig")().decode(raw)
+        codecs.getincrementaldecoder("utf-8-sig")().decode(raw)
     except UnicodeDecodeError:
         loose = raw[:HEAD_BYTES].decode("utf-8", errors="replace")
-        if len(_ACCENTED.findall(loose)) > loose.count("\ufffd"):  # UTF-8 with a stray byte
-            return raw.decode("utf-8-sig", errors="replace")
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if len(_ACCENTED.findall(loose)) <= loose.count("\ufffd"):  # not just a stray byte
+            return "cp1252"
+    return "utf-8-sig"
 
 
 def _wide_encoding(raw: bytes) -> str | None:
@@ -54,18 +74,37 @@ def is_text(head: bytes) -> bool:
     return bool(text) and len(_CONTROL.findall(text)) <= 0.02 * len(text)
 
 
+def count_lines(path: Path) -> int:
+    limits.TEXT_BYTES.check(path.stat().st_size)
+    feeds = returns = 0
+    with path.open("rb") as file:
+        while part := file.read(1 << 20):
+            feeds, returns = feeds + part.count(b"\n"), returns + part.count(b"\r")
+    return feeds or returns
+
+
+def each_line(path: Path) -> Iterator[str]:
+    """A text file's lines one by one, for a file that may have millions."""
+    limits.TEXT_BYTES.check(path.stat().st_size)
+    with path.open(encoding=_encoding(read_head(path)), errors="replace") as file:
+        while lines := file.readlines(1 << 18):
+            yield from _visible("".join(lines)).removesuffix("\n").split("\n")
+
+
 def read_lines(path: Path) -> list[str]:
     """A text file's lines, whatever its encoding and line ends."""
-    limits.TEXT_BYTES.check(path.stat().st_size)
-    with path.open("rb") as file:
-        limits.LINES.check(sum(part.count(b"\n") for part in iter(lambda: file.read(1 << 20), b"")))
+    limits.LINES.check(count_lines(path))
     return split_lines(decode(path.read_bytes()))
 
 
-def split_lines(text: str) -> list[str]:
+def _visible(text: str) -> str:
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
-    text = text.rstrip("\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\0")
+
+
+def split_lines(text: str) -> list[str]:
+    text = _visible(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.LINES.check(text.count("\n"))
     return text.split("\n")
 

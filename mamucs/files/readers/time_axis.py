@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import Floats, Ints
 from mamucs.errors import InputError
 from mamucs.files.readers import units
 from mamucs.files.readers.build import MAX_RATE_HZ, MIN_SAMPLES
 from mamucs.files.readers.grid import MOST_TITLE_ROWS, Grid, counts_up
-from mamucs.files.readers.options import ReadOptions, ask
+from mamucs.files.readers.options import NeedsOptionError, ReadOptions, ask
 from mamucs.files.readers.units import TIME_WORDS
 
 _LATEST_START_MS = 5.0
@@ -71,23 +71,27 @@ def time_base(layout: Layout, stated: str | None, options: ReadOptions) -> tuple
         raise InputError(
             f"Time does not advance evenly at {place}: a sample is missing or repeated."
         )
-    unit = stated or units.given_unit(options, "time_unit")
+    unit = units.time_unit(stated, options)
     if unit is None and not 1000 / MAX_RATE_HZ <= step < 1:
         cause = f"Time advances by {step:g} a sample, which does not look like milliseconds."
-        raise ask(cause, "time_unit", list(units.TIME))
+        raise ask(cause, "time_unit", list(units.TIME), "s" if step < 1 else "µs")
     times_ms = times * units.TIME[unit or "ms"]
+    if (pulse_ms := options.take("pulse_ms")) is not None:
+        times_ms = times_ms - times_ms[0] - pulse_ms
     if times_ms[0] > _LATEST_START_MS or times_ms[-1] <= 0:
-        raise InputError(
-            f"Time runs from {times_ms[0]:g} to {times_ms[-1]:g} ms. It must be 0 at the pulse."
-        )
+        cause = f"Time runs from {times_ms[0]:g} to {times_ms[-1]:g} ms, and is not 0 at the pulse."
+        raise NeedsOptionError(f"{cause} Give --pulse-ms.", "pulse_ms", likely=0.0)
     rate_hz = rate_of(times_ms)
     return rate_hz, round(-times_ms[0] * rate_hz / 1000)
 
 
-def rate_of(times_ms: Floats) -> float:
+def rate_of(times_ms: Floats, samples: Ints | None = None) -> float:
     """The roundest rate that fits, as times are often saved with few decimals."""
-    ticks = np.arange(times_ms.size)
-    exact = 1000 * (times_ms.size - 1) / float(times_ms[-1] - times_ms[0])
+    ticks = np.arange(times_ms.size) if samples is None else samples
+    exact = 1000 * int(ticks[-1]) / float(times_ms[-1] - times_ms[0])
+
+    every = max(1, ticks.size // 100_000) | 1  # odd, so as to meet each way of rounding
+    ticks, times_ms = ticks[::every], times_ms[::every]
 
     def misfit(rate_hz: float) -> float:
         return float(np.ptp(times_ms - ticks * 1000 / rate_hz))

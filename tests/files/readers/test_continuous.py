@@ -8,6 +8,8 @@ import pytest
 
 from mamucs.errors import InputError
 from mamucs.files.readers import NeedsOptionError, ReadOptions, open_file
+from mamucs.files.readers.contents import Block, Channel, Contents, Events, Mark
+from mamucs.files.readers.cutting import cut
 from mamucs.files.readers.pulses import find_pulses
 from mamucs.recording import Details
 from tests.files import samples
@@ -121,15 +123,16 @@ def test_pulses_in_noise_with_an_offset_and_either_sign():
 
 
 def test_dial_setting_is_read_at_each_trigger():
-    from mamucs.files.readers.continuous import Channel, Marker, Segment, cut
-
     dial = np.repeat(np.r_[SWEEP_MA, 0, 0], 2000)
     channels = [
-        Channel("EMG", "uV", RATE_HZ, EMG.size, lambda: EMG),
-        Channel("Dial", "mA", RATE_HZ, dial.size, lambda: dial),
+        Channel("EMG", "uV", [Block.of(EMG, RATE_HZ)]),
+        Channel("Dial", "mA", [Block.of(dial, RATE_HZ)]),
     ]
-    markers = [Marker(0.01, "[Keyboard]"), *(Marker(at / RATE_HZ, "[Trig]") for at in PULSES)]
-    assert_is_the_sweeps(cut([Segment(channels, markers)], ReadOptions()))
+    events = [
+        Events("Keyboard", [Mark(0, 0.01), Mark(0, 0.5)]),
+        Events("Port 1", [Mark(0, at / RATE_HZ) for at in PULSES]),
+    ]
+    assert_is_the_sweeps(cut(Contents("", channels, events), ReadOptions()))
 
 
 @pytest.mark.parametrize(

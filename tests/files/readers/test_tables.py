@@ -297,8 +297,8 @@ def test_sweeps_without_stimuli_are_refused(read):
 
 def test_long_table_of_samples_is_not_taken_for_a_scan(read):
     rows = [[t, level, 5.0] for level in SWEEP_MA for t in TIMES_MS]
-    with pytest.raises(InputError, match="samples in time"):
-        read([["Time (ms)", "Stimulus (mA)", "EMG (uV)"], *rows])
+    recording = read([["Time (ms)", "Stimulus (mA)", "EMG (uV)"], *rows])
+    assert [trace.stimulus for trace in recording.traces] == SWEEP_MA.tolist()
 
 
 def test_table_that_could_be_either_way_round_asks(read):

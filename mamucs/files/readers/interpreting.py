@@ -1,0 +1,95 @@
+"""The second step: what a file holds, read as a scan, as sweeps or as one continuous signal."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mamucs.arrays import Floats, read_only
+from mamucs.errors import InputError
+from mamucs.files.notes import with_notes
+from mamucs.files.readers import roles, sample_table, units, variables
+from mamucs.files.readers.clock import bridged
+from mamucs.files.readers.contents import Contents
+from mamucs.files.readers.cutting import cut
+from mamucs.files.readers.options import ReadOptions
+from mamucs.files.readers.tables import NotATableError, read_table
+from mamucs.recording import Details, Recording
+
+_MOST_MISSING = 0.1  # of a signal's samples
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One channel of a continuous recording."""
+
+    samples_uv: Floats
+    rate_hz: float
+    name: str
+    warnings: tuple[str, ...] = ()
+    details: Details = field(default_factory=Details)
+    simulated: bool = False
+
+
+def laid_out(contents: Contents, options: ReadOptions, sampled: bool = False) -> Contents:
+    """With variables, and any table of samples, as channels. `sampled` says that a table is one."""
+    if contents.variables is not None:
+        contents = variables.arranged(contents, contents.variables, options)
+    columns = contents.table.columns if contents.table else None
+    if columns is None or not (sampled or sample_table.holds_samples(columns, options)):
+        return contents
+    found = sample_table.signals_in(columns, options)
+    kind = contents.kind or "table of samples"
+    return replace(found, kind=kind, warnings=contents.warnings)
+
+
+def as_recording(contents: Contents, options: ReadOptions) -> Recording:
+    recording = contents.recording(options) if contents.recording else None
+    if recording is not None and not contents.kind:
+        return recording
+    if recording is None:
+        contents = laid_out(contents, options)
+        if table := contents.table:
+            try:
+                recording = read_table(table.grid, options, table.implied)
+            except NotATableError as error:
+                raise InputError(table.advice or str(error)) from None
+        else:
+            recording = cut(contents, options)
+    layout = "table of sweeps" if recording.scan is None else "scan table"
+    recording = replace(
+        recording,
+        source_format=contents.kind or recording.source_format or layout,
+        details=recording.details if contents.details == Details() else contents.details,
+        header=contents.header or recording.header,
+        simulated=contents.simulated,
+        part=contents.part or recording.part,
+        warnings=(*contents.warnings, *recording.warnings),
+    )
+    return with_notes(recording, list(contents.notes))
+
+
+def as_signal(contents: Contents, options: ReadOptions) -> Signal:
+    contents = laid_out(contents, options, sampled=True)
+    if not contents.channels:
+        held = "no rows of samples" if contents.table else "evoked responses or a scan"
+        raise InputError(f"It holds {held}, and so no continuous signal.")
+    channel = roles.response_of(contents, None, options).timed(options)
+    to_uv, warnings = units.resolve_response(
+        channel.unit_among(units.RESPONSE), options, channel.unit
+    )
+    warnings = [*contents.warnings, *channel.warnings, *warnings]
+    block = max(channel.blocks, key=lambda each: each.size)
+    if len(channel.blocks) > 1:
+        warnings.append(
+            f"It was recorded in {len(channel.blocks)} parts. Only the longest, "
+            f"of {block.size / block.rate_hz:.3g} s, was read."
+        )
+    samples = block.samples()
+    missing = int(np.count_nonzero(~np.isfinite(samples)))
+    if not samples.size or missing > _MOST_MISSING * samples.size:
+        raise InputError(f"'{channel.name}' lacks {missing:,} of its {samples.size:,} samples.")
+    if missing and not channel.warnings:
+        warnings.append(f"Bridged {missing} missing sample{'s' * (missing > 1)}.")
+    samples_uv = read_only(bridged(samples, np.inf) * to_uv)
+    facts = tuple(warnings), contents.details, contents.simulated
+    return Signal(samples_uv, block.rate_hz, channel.name, *facts)

@@ -1,0 +1,375 @@
+"""Tables with one sample a row: a continuous recording, or a long table of sweeps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from mamucs.errors import InputError
+from mamucs.files.readers import clock, limits, parts, units
+from mamucs.files.readers.annotations import grouped
+from mamucs.files.readers.build import MIN_RATE_HZ, MIN_SAMPLES
+from mamucs.files.readers.columns import Columns
+from mamucs.files.readers.contents import Block, Channel, Contents, Events, Mark, titles
+from mamucs.files.readers.grid import counts_up
+from mamucs.files.readers.numbers import number
+from mamucs.files.readers.options import ReadOptions
+from mamucs.files.readers.pulses import pulse_train
+from mamucs.files.readers.sweep_table import stimulus_at
+from mamucs.files.readers.text import listed
+from mamucs.files.readers.units import STIMULUS_WORDS, TIME_WORDS
+
+_SWEEP = re.compile(r"(?:sweep|trial|frame|episode|epoch|trace|rep(?:eat|etition)?|block|record)")
+_KEY_END = r"s?[ _.]*(?:#|no\.?|nr|num(?:ber)?|id|idx|index|name|label)?"
+_SWEEP_KEY = re.compile(
+    rf"(?:{_SWEEP.pattern}|(?:stim[a-z]*|pulse)(?=[ _.]*(?:#|n|id|index))){_KEY_END}"
+)
+_CHANNEL_KEY = re.compile(rf"(?:ch|chan|channel|muscle|electrode|signal|variable){_KEY_END}")
+_INDEX = re.compile(rf"(?:sample|point|index|idx|n|i|row){_KEY_END}|")
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\brate\b)"
+    r"\W{0,3}(?:(k?hz)\W{1,4})?(\d[\d.,]*)\s*(k?hz)?"
+)
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,12})[)\]}]\s*$")
+_SPIKE2_HEADING = re.compile(r"[a-z]?\d+[a-z]? \S.*")
+_MOST_CHANNELS = 300
+_FEWEST_BARE_ROWS = 1000  # without a heading to say so, fewer rows are not taken for samples
+_MOST_BRIDGED = 3  # samples in a row; a sweep with a longer hole is left out
+_SPARSE = 0.1  # a column with fewer of its cells filled marks events
+
+
+def holds_samples(columns: Columns, options: ReadOptions) -> bool:
+    """Whether the rows are moments in time, and neither a scan's stimuli nor a table of sweeps."""
+    rows, width = columns.values.shape
+    if rows < 2 * MIN_SAMPLES or width > _MOST_CHANNELS or _is_headed_by_stimuli(columns):
+        return False
+    time = _time_column(columns)
+    data = [at for at in range(width) if at != time and at not in columns.labels]
+    data = [at for at in data if not _is_index(columns, at)]
+    pulsed = [at for at in data if pulse_train(columns.values[:, at])]
+    stimuli = [at for at in data if _is_stimulus(columns.names[at])]
+    if time is not None and columns.names[time]:
+        times = clock.mended(columns.values[:, time])
+        step = _step(times)
+        unit = units.unit_in(columns.names[time], units.TIME)
+        if not step or (unit and step * units.TIME[unit] > 1000 / MIN_RATE_HZ and stimuli):
+            return False
+        if not pulsed and _are_sweeps([columns.names[at] for at in data], times):
+            return False
+        if unit or not stimuli or step <= 1 / MIN_RATE_HZ:
+            return True
+    if stimuli:
+        steady = rows >= _FEWEST_BARE_ROWS and any(_is_steady(columns, at) for at in stimuli)
+        keyed = time is not None or options.rate_hz or _keys(columns, _SWEEP_KEY)
+        return bool(set(stimuli) & set(pulsed) or (steady and (pulsed or keyed)))
+    if rows < _FEWEST_BARE_ROWS or any(_follows_rows(columns.values[:, at]) for at in data):
+        return False
+    if time is not None:
+        return bool(pulsed) or len(data) == 1
+    long = rows > limits.STIMULI.most and any(np.ptp(columns.values[:100, at]) for at in data)
+    return bool(pulsed or len(data) == 1 or options.rate_hz or long)
+
+
+def signals_in(columns: Columns, options: ReadOptions) -> Contents:
+    """Each column as a channel, in blocks wherever time pauses or begins again."""
+    time = _time_column(columns)
+    columns, contents = _one_recording(columns, options)
+    width = columns.values.shape[1]
+    sweep_keys, channel_keys = _keys(columns, _SWEEP_KEY), _keys(columns, _CHANNEL_KEY)
+    if time is not None and not sweep_keys and _is_interleaved(columns.values[:, time]):
+        held = (at for at in range(width) if _is_stimulus(columns.names[at]))
+        sweep_keys = [] if channel_keys else list(held)[:1]
+    keys = {time, *_keys(columns, _SWEEP_KEY), *channel_keys}
+    data = [at for at in range(width) if at not in keys and not _is_index(columns, at)]
+    data = [at for at in data if not _is_detail(columns, at)]
+    if not data:
+        raise InputError("It holds no signal beside its times.")
+    groups = _groups(columns.values[:, channel_keys])
+    limits.COLUMNS.check(len(groups) * len(data))
+    channels: list[Channel] = []
+    events: list[Events] = []
+    for rows in groups:
+        own = columns if len(groups) == 1 else _rows(columns, rows)
+        label = " ".join(_cell(own, 0, at) for at in channel_keys) if len(groups) > 1 else ""
+        found, marked = _signals(own, time, sweep_keys, data)
+        events = events or marked
+        channels += _of_group(found, label, channels)
+    names = titles([each.name for each in channels])
+    channels = [replace(each, name=name) for each, name in zip(channels, names, strict=True)]
+    return replace(contents, channels=channels, events=events)
+
+
+def _of_group(found: list[Channel], label: str, earlier: Sequence[Channel]) -> list[Channel]:
+    """A long table repeats the stimulus for each of its channels. Once is enough."""
+    if not label:
+        return found
+    shared = [each for each in found if _is_stimulus(each.name)]
+    own = [each for each in found if each not in shared]
+    short = label if not label.isdecimal() else f"Channel {label}"
+    named = [
+        replace(
+            each,
+            name=short if len(own) == 1 else f"{each.name}:{label}",
+            unit=each.unit or each.unit_among(units.RESPONSE) or "",
+            alias=label if len(own) == 1 else "",
+        )
+        for each in own
+    ]
+    return named + ([] if earlier else shared)
+
+
+def _signals(
+    columns: Columns, time: int | None, sweep_keys: Sequence[int], data: Sequence[int]
+) -> tuple[list[Channel], list[Events]]:
+    cuts = np.zeros(0, dtype=int)
+    if sweep_keys:
+        sweeps = _groups(columns.values[:, sweep_keys])
+        columns = _rows(columns, np.concatenate(sweeps))
+        cuts = np.cumsum([rows.size for rows in sweeps])[:-1]
+    elif time is not None and np.isnan(columns.values).all(axis=1).any():  # headings again
+        columns = _rows(columns, np.flatnonzero(~np.isnan(columns.values).all(axis=1)))
+    stretches, to_s, unstated = _stretches(columns, time, cuts)
+    channels, events = [], []
+    for at in data:
+        values, name = columns.values[:, at], columns.names[at] or f"column {at + 1}"
+        bracketed = _BRACKETED.search(name)
+        unit = bracketed[1] if bracketed and not units.unit_in(name, _VOLTS_AND_AMPS) else ""
+        if at in columns.labels or np.isfinite(values).mean() < _SPARSE:
+            events += _events(columns, at, name, stretches)
+            continue
+        blocks = [
+            Block(
+                each.size,
+                float(f"{each.rate / to_s:.12g}"),
+                each.start * to_s,
+                partial(_samples, each, values),
+            )
+            for each in stretches
+        ]
+        holes = _holes(columns, at, stretches)
+        channels.append(Channel(name, unit, blocks, clock=unstated, warnings=holes))
+    return channels, events
+
+
+_VOLTS_AND_AMPS = {**units.STIMULUS, **units.RESPONSE}
+
+
+def _samples(stretch: clock.Stretch, values: Floats) -> Floats:
+    return clock.bridged(stretch.spread(values), _MOST_BRIDGED)
+
+
+def _stretches(
+    columns: Columns, time: int | None, cuts: Ints
+) -> tuple[list[clock.Stretch], float, str]:
+    """The blocks; the seconds in their unit of time; and the column's name if it states none."""
+    if time is None:
+        restarts = [at for at in range(len(columns.names)) if _is_index(columns, at)][:1]
+        again = np.flatnonzero((np.diff(columns.values[:, restarts], axis=0) < 0).any(axis=1)) + 1
+        edges = np.unique(np.r_[0, cuts, again, len(columns.values)]).astype(int).tolist()
+        limits.STIMULI.check(len(edges) - 1)
+        rate_hz = _stated_rate(columns.title)
+        spans = map(slice, edges[:-1], edges[1:])
+        return [clock.Stretch(rows, None, rate_hz, 0.0) for rows in spans], 1.0, ""
+    name = columns.names[time]
+    found = []
+    for stretch in clock.stretches(clock.mended(columns.values[:, time]), cuts):
+        found.append(stretch)
+        limits.STIMULI.check(len(found))
+    if not found:
+        raise InputError(f"Time does not advance evenly in column {time + 1}.")
+    limits.SAMPLES.check(sum(each.size for each in found))
+    unit = units.unit_in(name, units.TIME)
+    others = [each for at, each in enumerate(columns.names) if at != time]
+    if not unit and name == "Time" and all(map(_SPIKE2_HEADING.fullmatch, others)):
+        unit = "s"  # Spike2's spreadsheet text, whose headings begin with the channel's number
+    if not unit and (rate_hz := _stated_rate(columns.title)):
+        return found, found[0].rate / rate_hz, ""
+    unstated = f"'{name}'" if name else "its time column"
+    return (found, units.TIME[unit] / 1000, "") if unit else (found, 1.0, unstated)
+
+
+def _stated_rate(title: str) -> float:
+    match = _RATE.search(units.fold(title[:5000]))
+    if not match:
+        return 0.0
+    rate = number(match[2].rstrip(".,")) * (1000 if "khz" in (match[1], match[3]) else 1)
+    return rate if rate > 0 else 0.0
+
+
+def _holes(columns: Columns, at: int, stretches: Sequence[clock.Stretch]) -> tuple[str, ...]:
+    warnings = []
+    if (unread := columns.lines[np.isnan(columns.values[:, at])]).size:
+        warnings.append(f"Bridged {listed('line', unread.tolist())}: no readable sample there.")
+    gapped = [(each.rows.start, each.ticks) for each in stretches if each.ticks is not None]
+    if gapped:
+        rows = np.concatenate([first + 1 + np.flatnonzero(np.diff(t) > 1) for first, t in gapped])
+        count = sum(int(ticks[-1]) + 1 - ticks.size for _, ticks in gapped)
+        where = listed("line", columns.lines[rows].tolist())
+        warnings.append(f"Bridged {count} missing sample{'s' * (count > 1)}, before {where}.")
+    return tuple(warnings)
+
+
+def _events(
+    columns: Columns, at: int, name: str, stretches: Sequence[clock.Stretch]
+) -> list[Events]:
+    """A column with an entry here and there: comments, or a strength at each pulse."""
+    rows = np.flatnonzero(np.isfinite(columns.values[:, at]))
+    if rows.size > min(limits.STIMULI.most, _SPARSE * len(columns.values)):
+        return []
+    unit = units.unit_in(name, units.STIMULUS) or ""
+    valued = at in columns.labels or np.unique(columns.values[rows, at]).size > 1
+    blocks = np.searchsorted([each.rows.start for each in stretches], rows, "right") - 1
+    marks = []
+    for row, block in zip(rows.tolist(), blocks.tolist(), strict=True):
+        stretch = stretches[block]
+        place = row - stretch.rows.start
+        sample = place if stretch.ticks is None else int(stretch.ticks[place])
+        text = f"{_cell(columns, row, at)} {unit}".strip() if valued else ""
+        marks.append(Mark(block, sample + 1, text))
+    found = grouped(marks, name) if at in columns.labels else [Events(name, marks)] * bool(marks)
+    return [replace(each, time_unit="samples") for each in found]
+
+
+def _one_recording(columns: Columns, options: ReadOptions) -> tuple[Columns, Contents]:
+    """A long table may hold several subjects or visits. They are never pooled."""
+    keys = [at for at in range(len(columns.names)) if _is_detail(columns, at)]
+    groups = _groups(columns.values[:, keys])
+    varying = [at for at in keys if len({_cell(columns, rows[0], at) for rows in groups}) > 1]
+    name = ""
+    if len(groups) > 1:
+        cells = [" ".join(_cell(columns, rows[0], at) for at in varying) for rows in groups]
+        names = parts.distinct(cells)
+        chosen = parts.pick(names, options)
+        columns, name = _rows(columns, groups[chosen]), names[chosen]
+    fields = {parts.field_named(columns.names[at]): _cell(columns, 0, at) for at in keys}
+    return columns, Contents(details=parts.details_of(fields), part=name)
+
+
+def _is_detail(columns: Columns, at: int) -> bool:
+    """Whether a column names a subject, side or visit, and is no signal such as "Left leg"."""
+    name = columns.names[at]
+    field = parts.field_named(name)
+    worded = at in columns.labels and re.match(r"condition|group|run|file", units.fold(name))
+    if not worded and (field in ("", "muscle") or units.unit_in(name, _VOLTS_AND_AMPS)):
+        return False
+    values = columns.values[:, at]
+    return bool(np.isfinite(values).all() and np.mean(np.diff(values) != 0) < 1 / MIN_SAMPLES)
+
+
+def _keys(columns: Columns, words: re.Pattern[str]) -> list[int]:
+    named = [at for at, name in enumerate(columns.names) if words.fullmatch(units.fold(name))]
+    whole = [at for at in named if not np.nansum(columns.values[:, at] % 1)]
+    rows = len(columns.values)
+    few = [at for at in whole if MIN_SAMPLES * np.unique(columns.values[:, at]).size <= rows]
+    # "Signal" and "Trace" can also head the samples themselves, which never repeat in order.
+    return [at for at in few if _is_regular(columns.values[:, at])]
+
+
+def _is_regular(values: Floats) -> bool:
+    steps = np.diff(np.nan_to_num(values[:100_000]))
+    _, counts = np.unique(steps, return_counts=True)
+    return bool(np.mean(steps == 0) > 0.9 or counts.size <= 3 or counts.max() > 0.6 * steps.size)
+
+
+def _groups(keys: Floats) -> list[Ints]:
+    """The rows of each combination of keys, in order of first appearance."""
+    if not keys.shape[1]:
+        return [np.arange(len(keys))]
+    code = np.zeros(len(keys), dtype=np.int64)
+    for column in keys.T:
+        kinds, own = np.unique(column, return_inverse=True)
+        code = np.unique(code * kinds.size + own, return_inverse=True)[1]
+    limits.STIMULI.check(int(code.max()) + 1)
+    found = np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1])
+    return sorted(found, key=lambda rows: rows[0])
+
+
+def _rows(columns: Columns, rows: Ints) -> Columns:
+    return replace(columns, values=columns.values[rows], lines=columns.lines[rows])
+
+
+def _cell(columns: Columns, row: int, at: int) -> str:
+    value = columns.values[row, at]
+    if np.isnan(value):
+        return ""
+    return columns.labels[at][int(value)] if at in columns.labels else f"{value:.12g}"
+
+
+def _time_column(columns: Columns) -> int | None:
+    numeric = [at for at in range(len(columns.names)) if at not in columns.labels]
+    named = [at for at in numeric if _is_time(columns.names[at])]
+    bare = [at for at in numeric[:2] if not columns.names[at] and not _is_index(columns, at)]
+    timed = [at for at in named + bare if _step(clock.mended(columns.values[:, at]))]
+    if len(columns.names) < 2:
+        return None
+    # Of a sweep's own time and the time of day, the first begins at or before the pulse.
+    return min(timed, key=lambda at: np.nanmin(columns.values[:, at]) > 0, default=None)
+
+
+def _is_time(name: str) -> bool:
+    folded = units.fold(name[:200])
+    worded = TIME_WORDS.search(folded) or folded.startswith("timestamp")
+    return bool(worded or units.spelled(name) in units.TIME) and not _is_stimulus(name)
+
+
+def _step(times: Floats) -> float:
+    step = clock.step_of(times)[0]
+    if step or not _is_interleaved(times):
+        return step
+    return clock.step_of(np.unique(times))[0]
+
+
+def _is_interleaved(times: Floats) -> bool:
+    return bool(np.mean(np.diff(times) == 0) >= 0.49)
+
+
+def _is_index(columns: Columns, at: int) -> bool:
+    """Whether a column only numbers the rows, or each sweep's samples."""
+    values = columns.values[:100_000, at]
+    named = (
+        _INDEX.fullmatch(units.fold(columns.names[at])) or "unnamed" in columns.names[at].lower()
+    )
+    return bool(named and values.size > 1 and np.mean(np.diff(values) == 1) > 0.9)
+
+
+def _is_stimulus(name: str) -> bool:
+    folded = units.fold(name[:200])
+    worded = STIMULUS_WORDS.search(folded) and not _SWEEP_KEY.fullmatch(folded)
+    return bool(worded or units.is_current("", folded))
+
+
+def _is_steady(columns: Columns, at: int) -> bool:
+    """Whether a strength is held for far more rows than any scan repeats one."""
+    return bool(np.mean(np.diff(columns.values[:, at]) != 0) < 1 / 60)
+
+
+def _follows_rows(values: Floats) -> bool:
+    """As the columns of a scan do, rising or falling."""
+    known = np.flatnonzero(np.isfinite(values))
+    return known.size > 2 and bool(abs(np.corrcoef(known, values[known])[0, 1]) > 0.6)
+
+
+def _is_headed_by_stimuli(columns: Columns) -> bool:
+    above, width = columns.above, columns.values.shape[1]
+    if above is None:
+        return False
+    for row in range(len(above.values)):
+        cells = [stimulus_at(above, row, at) for at in range(width)]
+        levels = np.array([level for level, _ in cells if np.isfinite(level)])
+        if levels.size >= max(width - 2, 2) or (any(unit for _, unit in cells) and width == 2):
+            return not (counts_up(levels) and row == 0 and len(above.values) > 1 and width < 4)
+    # A first row of bare stimuli has a corner that is no step of the time below it.
+    first = columns.values[:4, 0]
+    steps = np.diff(first)
+    bare = not any(columns.names) and width > 2 and len(first) == 4
+    return bool(bare and steps[1] > 0 and not 0 <= steps[0] < 2.5 * steps[1])
+
+
+def _are_sweeps(names: Sequence[str], times: Floats) -> bool:
+    """Whether columns with the same heading but for a number are sweeps, and not channels."""
+    stems = {re.sub(r"[\d\W_]+", "", units.fold(name)) for name in names}
+    worded = any(_SWEEP.match(stem) for stem in stems)
+    return len(names) > 2 and len(stems) == 1 and bool(worded or times[0] < 0 or stems == {""})
