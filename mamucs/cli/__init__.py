@@ -13,7 +13,7 @@ from mamucs.errors import InputError, MamucsError
 from mamucs.version import __version__
 
 _COMMANDS = (
-    "gui", "count", "replay", "compare", "report", "export", "repeatability", "units",
+    "gui", "count", "replay", "compare", "report", "export", "repeatability", "units", "emg",
     "protocols", "simulate", "bench", "check",
 )  # fmt: skip
 _OWN_OPTIONS = ("--help", "-h", "--version")

@@ -1,4 +1,4 @@
-"""The window, and the way between its screens: setup, the rig's own, live exam and review."""
+"""The window, and the way between its screens: setup, the rig's own, live exam, review and EMG."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,6 +13,7 @@ from mamucs.recording import Recording
 from mamucs.run.events import Finished
 from mamucs.ui import dialogs, words
 from mamucs.ui.display.board import Board
+from mamucs.ui.emg.screen import EmgScreen
 from mamucs.ui.header import Header
 from mamucs.ui.live.exam import LiveExam
 from mamucs.ui.notice import Notice
@@ -39,6 +40,7 @@ class Window(QWidget):
         self.workshop = Workshop(self.setup, self.header, self.notice)
         self.live = LiveExam(self.header, self.notice, self.board)
         self.reviewer = Reviewer(self.header, self.notice, self.board, lambda: self.setup.folder)
+        self.emg = EmgScreen(self.header, self.notice, lambda: self.setup.folder)
         self.parting_words = ""  # what the operator must know, though the window has closed
         self._warned = False
         self._plan: Plan | None = None
@@ -75,6 +77,7 @@ class Window(QWidget):
         self.workshop.editor.worker.close()
         self.live.close()
         self.reviewer.shut_down()
+        self.emg.shut_down()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._warned and (warning := self.make_safe(_CLOSED)):
@@ -102,7 +105,8 @@ class Window(QWidget):
 
     @property
     def _may_open(self) -> bool:
-        return not (self._rig_is_open or self.reviewer.busy or self.workshop.editor.isVisible())
+        busy = self.reviewer.busy or self.emg.busy
+        return not (self._rig_is_open or busy or self.workshop.editor.isVisible())
 
     @property
     def _rig_is_open(self) -> bool:
@@ -135,6 +139,11 @@ class Window(QWidget):
         self._show_banner(recording)
         self._show_only(self._workspace, self.reviewer.summary, self.reviewer.bar)
 
+    def _show_emg(self, simulated: bool) -> None:
+        self.reviewer.let_go()
+        self.banner.say("SIMULATED DATA · no person is connected" * simulated)
+        self._show_only(self.emg)
+
     def _show_rig_choice(self) -> None:
         self._show_whether(self.setup.rig_form.spec in SIMULATORS)
 
@@ -153,8 +162,9 @@ class Window(QWidget):
 
     def _show_only(self, *wanted: QWidget) -> None:
         live, reviewer = self.live, self.reviewer
+        self.emg.let_go()  # or an analysis that ends later would cover a live exam
         parts = live.meters, live.controls, reviewer.summary, reviewer.bar
-        for part in (self.setup, *self.workshop.screens, *parts):
+        for part in (self.setup, self.emg, *self.workshop.screens, *parts):
             if part not in wanted:
                 part.hide()
         self._workspace.setVisible(self._workspace in wanted)
@@ -194,6 +204,11 @@ class Window(QWidget):
         self.live.abandoned.connect(self.show_setup)
         self.reviewer.shown.connect(self._show_review)
         self.reviewer.gave_up.connect(self.show_setup)
+        self.reviewer.continuous.connect(self.emg.open)
+        self.setup.emg.clicked.connect(self.emg.browse)
+        self.emg.shown.connect(self._show_emg)
+        self.emg.leave.clicked.connect(self.notice.hide)
+        self.emg.leave.clicked.connect(self.show_setup)
         self.reviewer.bar.open.clicked.connect(self._browse)
         self.reviewer.bar.repeat.clicked.connect(self._repeat)
         self.reviewer.bar.next.clicked.connect(self.notice.hide)
@@ -206,7 +221,7 @@ class Window(QWidget):
             panel.setFixedWidth(px(320))
         above = row((self.board, 1), *panels)
         self._workspace = group(column((above, 1), self.live.controls, self.reviewer.bar))
-        screens = column(self.setup, *self.workshop.screens, self._workspace)
+        screens = column(self.setup, self.emg, *self.workshop.screens, self._workspace)
         screens.setContentsMargins(px(10), px(8), px(10), px(10))
         self.setLayout(column(self.header, self.banner, self.notice, (screens, 1), spacing=0))
         self.resize(px(1366), px(768))

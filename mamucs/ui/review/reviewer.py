@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from mamucs.estimate.analysis import protocol_for
+from mamucs.files.readers import NoStimulusError
 from mamucs.recording import Stage
 from mamucs.run.events import Finished
 from mamucs.ui import words
@@ -34,6 +35,7 @@ _ENDINGS = {
 class Reviewer(QObject):
     shown = Signal(object)  # a Review, for which the window must now make room
     gave_up = Signal()  # nothing new is to be shown after all
+    continuous = Signal(object)  # the path of a file with no stimuli: voluntary EMG, not an exam
 
     def __init__(
         self, header: Header, notice: Notice, board: Board, folder: Callable[[], Path]
@@ -123,7 +125,9 @@ class Reviewer(QObject):
             self.gave_up.emit()
         else:
             self.summary.method.choose(self.review.result.method)
-        if error is not None:
+        if isinstance(error, NoStimulusError):
+            self.continuous.emit(Path(self.bar.files.currentData()))
+        elif error is not None:
             self._notice.warn_of(error)
 
     def _set_busy(self, doing: str) -> None:

@@ -46,6 +46,7 @@ class SetupPage(QWidget):
         self.show_folder = Button("Show", role="small")
         self.change_folder = Button("Change…", role="small")
         self.open = Button("Open a file…", "Ctrl+O")
+        self.emg = Button("Needle EMG…", "Ctrl+E")
         self.start = Button("Start exam", "Enter", "primary")
         for name in protocol_names():
             self._offer(name)
@@ -113,6 +114,7 @@ class SetupPage(QWidget):
         self.start.clicked.connect(self._start)
         self.start.bind(self, "Return", "Enter")
         self.open.bind(self, "Ctrl+O")
+        self.emg.bind(self, "Ctrl+E")
         self.muscle.currentIndexChanged.connect(self._describe)
         self.method.currentIndexChanged.connect(self._describe)
         self.browse.clicked.connect(lambda: dialogs.choose_toml(self, "Protocol", self._adopt))
@@ -136,14 +138,15 @@ class SetupPage(QWidget):
         for card in (exam, electrodes, self.rig_form):
             card.body.setSpacing(px(12))
             card.body.setContentsMargins(px(20), px(16), px(20), px(12))
-        self.open.setFixedHeight(px(48))
+        for button in (self.emg, self.open):
+            button.setFixedHeight(px(48))
         self.start.setFixedSize(px(240), px(48))
         folder = column(
             row(Text("EXAMS ARE SAVED IN", "caption"), self.show_folder, self.change_folder, None),
             self.folder_text,
             spacing=3,
         )
-        add(foot.body, row((folder, 1), self.open, self.start))
+        add(foot.body, row((folder, 1), self.emg, self.open, self.start))
         cards = row((exam, 1), (electrodes, 1), (self.rig_form, 1))
         form = group(column((cards, 1), Outline(), foot))
         form.setMaximumHeight(px(_TALLEST))
