@@ -37,6 +37,7 @@ class Prompt:
     amplitude: float = 0.0
     ceiling: float | None = None  # pulses up to this level then run with no further release
     site: int = 0
+    heading: str = ""  # in place of the usual one for its kind
 
 
 @dataclass(frozen=True)

@@ -205,8 +205,12 @@ class Context:
             raise CannotContinueError(advice)
         if spent >= 0.5 and not self._asked_to_mend:
             self._asked_to_mend = True
-            text = f"{advice} Then go on, or redo the MEP if an electrode was moved."
-            yield Prompt(PromptKind.SERIES, text, ceiling=self.released)
+            text = (
+                f"{advice} Then go on, or redo the MEP if an electrode was moved. The run will "
+                f"not exceed {self.label(self.released)}."
+            )
+            heading = "The exam is waiting: something needs mending"
+            yield Prompt(PromptKind.SERIES, text, ceiling=self.released, heading=heading)
 
     def _floor(self, level: float) -> float:
         return round(math.floor(level / self.step + _ROUNDING) * self.step, 9)

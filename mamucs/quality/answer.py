@@ -11,7 +11,7 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.methods import Method
-from mamucs.quality.causes import NOISE_REMEDY
+from mamucs.quality.causes import CLIPPING_REMEDY, NOISE_REMEDY
 from mamucs.quality.replicas import replica
 from mamucs.quality.responses import Responses
 from mamucs.quality.rows import FEWEST_ROWS, SPREAD
@@ -33,6 +33,7 @@ _FEATURELESS_ABOVE = 250  # a lower count has found steps or scatter, however no
 _MAY_BE_MEANS = 0.0035  # of log stimulus a row: nearly twice a standard scan's
 _NOISY_FLOOR = 0.25  # of the mean unit
 _NOISY_TOP = 0.008  # of the largest response
+_STEADY_TOP = 0.00075  # of it; nine real scans in ten vary by over 0.0009
 _CREEP = 0.065  # of the rise; real plateaus drift by several per cent
 _MANY_UNITS = 55
 _NARROW, _WIDE, _FAR_TOO_WIDE = 0.22, 0.75, 1.1  # log stimulus from 10% to 90%; people give 0.4
@@ -56,6 +57,7 @@ def checked(result: Result, inspection: Inspection, method: Method, imported: bo
             found += noise + _outliers(shape, inspection)
             found += _featureless(shape, count, noise) or _may_be_means(shape, count, imported)
             found += _creep(shape, count)
+            found += _stifled(shape, count) if not len(inspection.responses) else []
         found += _scatter(shape, count)
         found += _axis(shape, count) if imported else []
     return replace(result, findings=(*result.findings, *found))
@@ -169,6 +171,21 @@ def _creep(shape: Shape, count: int) -> list[Finding]:
     return [Finding("drift", text, remedy, Consequence.WIDEN, (), 3 * risen, risen)]
 
 
+def _stifled(shape: Shape, count: int) -> list[Finding]:
+    """A large muscle's maximal response always varies a little, unless the amplifier compresses."""
+    if count < 2 * _MANY_UNITS:
+        return []
+    top_mv = successive_sd(shape.amplitude_mv[-40:])
+    ratio = 2.5 if count > 3 * _MANY_UNITS else 0.6
+    if top_mv > min(_STEADY_TOP * shape.rise_mv, ratio * shape.floor_noise_mv):
+        return []
+    text = (
+        "The maximal response is steadier than a muscle's, so the amplifier may be saturating "
+        "gradually (soft clipping), which distorts the count."
+    )
+    return [Finding("clipping", text, CLIPPING_REMEDY, Consequence.WIDEN, (), 0.4, 0.3)]
+
+
 def _featureless(shape: Shape, count: int, noise: list[Finding]) -> list[Finding]:
     rising = (shape.ranked[1:-1] > 0.1) & (shape.ranked[1:-1] < 0.9)
     bends = np.diff(shape.amplitude_mv, 2)[rising]
@@ -187,7 +204,8 @@ def _featureless(shape: Shape, count: int, noise: list[Finding]) -> list[Finding
 
 def _may_be_means(shape: Shape, count: int, imported: bool) -> list[Finding]:
     """Means of separate blocks of rows leave no other trace."""
-    if not imported or count <= _FEATURELESS_ABOVE or shape.row_spacing < _MAY_BE_MEANS:
+    many = _FEATURELESS_ABOVE / (2 if shape.row_spacing > 1.5 * _MAY_BE_MEANS else 1)
+    if not imported or count <= many or shape.row_spacing < _MAY_BE_MEANS:
         return []
     text = (
         "The scan has few rows and little scatter. If each row is an average of several "

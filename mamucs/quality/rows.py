@@ -102,7 +102,11 @@ class Rows:
 
     @cached_property
     def is_one_scan(self) -> bool:
-        return self.is_fine(self.scan) and self.scan.stop - self.scan.start > 0.7 * len(self)
+        """Whether most rows lie in fine stretches that cover no stimulus twice."""
+        fine = [self.log_stimulus[part] for part in self.passes if self.is_fine(part)]
+        if sum(x.size for x in fine) <= 0.7 * len(self):
+            return False
+        return bool(sum(np.ptp(x) for x in fine) < 1.2 * np.ptp(np.concatenate(fine)))
 
     def against(self, other: "Rows", shift: float, gain: float, spare: float = 0.01) -> Floats:
         """For each row of `other`: -1 below this curve, +1 above, 0 on it, NaN if it cannot tell.

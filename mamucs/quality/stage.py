@@ -49,7 +49,8 @@ class Inspection:
 
     @cached_property
     def shape(self) -> Shape | None:
-        return shape_of(self.counted.stimulus, self.counted.amplitude_mv)
+        curve = self.counted if len(self.responses) else texture.dithered(self.counted)
+        return shape_of(curve.stimulus, curve.amplitude_mv)
 
     @property
     def max_response_mv(self) -> float | None:

@@ -6,35 +6,47 @@ from mamucs.arrays import Floats
 from mamucs.quality.responses import Responses
 from mamucs.quality.rows import Rows
 from mamucs.quality.shape import median, neighbourhoods
-from mamucs.result import Consequence, Finding
+from mamucs.result import Consequence, Curve, Finding
 
 RAW_REMEDY = "Export each response as it was recorded, with at least three decimals of a mV."
-_HARMLESS_MV = 0.012  # real scans rounded to 0.01 mV count about 10% lower
+_DITHERED_MV, _HARMLESS_MV = 0.004, 0.012  # a recorder's own steps are about 0.002
+_FILLED = 0.25  # of a grid's places; a few units leave most of them empty
 _HIDES_STEPS, _HIDES_UNITS = 0.0025, 0.004  # of the rise
 _BLOCK = 20  # rows
 _SMOOTHED, _ALTERNATING = 0.74, 1.5  # roughness; real scans give 0.85 to 1.05
 _BLOCK_SD = 0.2  # of the log roughness of one block
 _SLOWEST = 50  # rows a cycle; anything slower is drift
 _STANDS_OUT = 16.0  # times the mean power
-_SWAY, _PULSING = 0.016, 0.012  # amplitudes: of the thresholds, and of the response's size
+_SWAY, _PULSING = 0.014, 0.012  # amplitudes: of the thresholds, and of the response's size
 
 
 def rounding(rows: Rows) -> list[Finding]:
     """Amplitudes on a grid so coarse that its steps pass for units."""
-    # In parts too, since a number of significant digits is a grid that grows.
-    grids = [_grid(rows, *levels) for levels in ((0.1, 0.5), (0.55, 0.95), (-0.001, 1.001))]
-    step_mv, filled = max(grids)
+    step_mv, filled = _coarsest_grid(rows)
     share = step_mv / rows.rise_mv
     floor_mv = rows.amplitude_mv[rows.by_stimulus[:20]]
     hides_noise = np.mean(np.diff(floor_mv) == 0) > 0.6 and share > _HIDES_STEPS
-    if not (hides_noise and filled > 0.35) and (step_mv <= _HARMLESS_MV or share < 0.001):
+    if not (hides_noise and filled > _FILLED) and (step_mv <= _HARMLESS_MV or share < 0.001):
         return []
     text = f"The amplitudes are rounded to {step_mv:.2g} mV, "
     if _HIDES_UNITS < share < 0.26 and filled > 0.65:
         text += "so the rounding's steps cannot be told from units."
         return [Finding("rounding", text, RAW_REMEDY, Consequence.REFUSE)]
     text += "which hides small units, so the count may be too low."
-    return [Finding("rounding", text, RAW_REMEDY, Consequence.WIDEN, above=min(250 * share, 1.2))]
+    return [Finding("rounding", text, RAW_REMEDY, Consequence.WIDEN, above=min(120 * share, 1.0))]
+
+
+def dithered(curve: Curve) -> Curve:
+    """With slight rounding turned back into noise, since its ties would pass for few units.
+
+    Real scans rounded to 0.02 mV count about 30% low as they are, and within 10% after this.
+    """
+    rows = Rows.of(curve)
+    step_mv, filled = _coarsest_grid(rows) if rows.responds else (0.0, 0.0)
+    if filled < _FILLED or not _DITHERED_MV < step_mv < 4 * _HIDES_UNITS * rows.rise_mv:
+        return curve
+    spread_mv = step_mv * np.random.default_rng(0).uniform(-0.5, 0.5, curve.index.size)
+    return Curve(curve.stimulus, curve.amplitude_mv + spread_mv, curve.index)
 
 
 def oscillation(rows: Rows) -> list[Finding]:
@@ -137,6 +149,11 @@ def coarse_samples(responses: Responses) -> list[Finding]:
         return [Finding("rounding", text, remedy, Consequence.REFUSE)]
     reach = 0.2 + 60 * step_uv / top_uv
     return [Finding("rounding", text, remedy, Consequence.WIDEN, (), reach, reach)]
+
+
+def _coarsest_grid(rows: Rows) -> tuple[float, float]:
+    # In parts too, since a number of significant digits is a grid that grows.
+    return max(_grid(rows, *levels) for levels in ((0.1, 0.5), (0.55, 0.95), (-0.001, 1.001)))
 
 
 def _grid(rows: Rows, low: float, high: float) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from tests.quality.spoiled_scans import SPOILED
 SCAN = textbook_scan(150, seed=3)
 # These can look exactly like another healthy muscle; docs/quality.md gives them as limits.
 UNSEEN = ("block_means(rows=2", "shuffled_alone(within=5", "decrement(by=0.3", "soft_clipped")
-UNSEEN += ("on_axis(axis=square", "on_axis(axis=sqrt", "rounded(to_mv=0.01")
+UNSEEN += ("on_axis(axis=square", "on_axis(axis=sqrt")
 
 
 def kinds(result):

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mamucs.estimate.analysis import analyse
 from mamucs.protocol import load_protocol
@@ -29,6 +31,9 @@ def sweeps(latency_ms, width_ms, end_ms, start_ms=-5, reflex_ms=None):
         samples += stimulus * artifact + rng.normal(0, 3, times_ms.size)
         traces.append(Trace(index, stimulus, samples, RATE_HZ, int(np.argmax(times_ms >= 0))))
     return Recording("mA", tuple(traces))
+
+
+ORDINARY = sweeps(9, 1.5, 30)
 
 
 @pytest.mark.parametrize(
@@ -63,14 +68,14 @@ def test_sweeps_that_end_too_soon_are_never_padded_unannounced(end_ms, counted):
 
 
 def test_a_sweep_that_is_shorter_than_the_rest_is_rejected():
-    recording = sweeps(9, 1.5, 30)
+    recording = ORDINARY
     traces = list(recording.traces)
     traces[150] = replace(traces[150], samples_uv=traces[150].samples_uv[:250])
     assert list(analyse(replace(recording, traces=tuple(traces)), "scan").rejected) == [150]
 
 
 def test_averaged_sweeps_are_refused_and_not_counted_by_another_method():
-    recording = sweeps(9, 1.5, 30)
+    recording = ORDINARY
     samples = np.array([trace.samples_uv for trace in recording.traces])
     means = (samples + np.roll(samples, 1, axis=0))[1:] / 2
     traces = [replace(t, samples_uv=mean) for t, mean in zip(recording.traces, means, strict=False)]
@@ -87,3 +92,23 @@ def test_the_rodent_protocol_counts_an_early_brief_response(method):
     result, _ = run_exam(rig, method, load_protocol("rodent"))
     assert result.count == pytest.approx(12, rel=0.3)
     assert result.findings == ()
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    held=st.slices(200),
+    samples=st.sampled_from([16, 101, 130, 700]),
+    n_before=st.sampled_from([0, 2, 100]),
+    gain=st.sampled_from([0.0, 1e-3, 1.0, -1e4, np.nan]),
+    every=st.sampled_from([1, 3]),
+    method=st.sampled_from(["scan", "mccomas", "mamucs1"]),
+)
+def test_any_sweeps_give_a_count_or_a_reason(held, samples, n_before, gain, every, method):
+    traces = []
+    for index, trace in enumerate(ORDINARY.traces[held]):
+        cut = trace.samples_uv[100 - n_before :][: n_before + samples]
+        cut = cut * (1 if index % every else gain)
+        traces.append(replace(trace, index=index, samples_uv=cut, n_before=n_before))
+    result = analyse(Recording("mA", tuple(traces)), method)
+    assert (result.count is None) == bool(result.reason)

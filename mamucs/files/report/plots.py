@@ -46,7 +46,7 @@ def draw_curve(axes: Axes, result: Result, stimulus_unit: str) -> None:
         if curve is not None and curve.index.size:
             style: dict[str, Any] = {"color": colour, "markersize": 2.8, "mew": edge}
             axes.plot(curve.stimulus, curve.amplitude_mv, marker, label=label, **style)
-            axes.legend(loc="best", handletextpad=0)
+            axes.legend(loc="best", handletextpad=0, frameon=True)
     axes.set(title="Response against stimulus", ylabel="mV")
     axes.set_xlabel(f"Stimulus, {stimulus_unit}", parse_math=False)
 

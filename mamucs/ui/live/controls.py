@@ -90,6 +90,7 @@ class Controls(Card):
 
     def ask(self, prompt: Prompt) -> None:
         heading, pulse, confirm, arm = _QUESTIONS[prompt.kind]
+        heading = prompt.heading or heading
         if prompt.kind is PromptKind.PLACEMENT:
             self._reach = prompt.amplitude
             self.level = min(self.level, self._reach)
