@@ -64,7 +64,7 @@ def _read(path: Path) -> list[Run]:
 
 
 def _possible(trial: Trial) -> bool:
-    counts = (trial.true_count, trial.count, trial.retest_count)
+    counts = (trial.true_count, trial.count, trial.retest_count, trial.interval and trial.interval[1])
     return trial.method in (*METHODS, ORACLE) and all(n is None or n > 0 for n in counts)
 
 

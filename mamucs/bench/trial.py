@@ -11,6 +11,7 @@ import numpy as np
 
 from mamucs.clinic.change import Reading, reading_of
 from mamucs.errors import InputError
+from mamucs.methods import METHOD_TABLE
 from mamucs.protocol import ExamProtocol
 from mamucs.quality import curve_of
 from mamucs.recording import Recording
@@ -74,7 +75,9 @@ class Trial:
     def reading(self) -> Reading | None:
         if not self.count:
             return None
-        return Reading(self.count, self.interval, self.widening, self.measures)
+        # A saved run may hold the measures of an older estimator, which today's cannot read.
+        current = self.measures and self.estimator_version == METHOD_TABLE[self.method].version
+        return Reading(self.count, self.interval, self.widening, self.measures if current else {})
 
 
 # By a visit's options. Building a patient costs as much as 300 sweeps, so the oracle builds none.
