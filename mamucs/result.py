@@ -1,6 +1,6 @@
 """What an analysis returns: the count, and what is needed to show where it came from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -13,6 +13,7 @@ from mamucs.methods import METHOD_TITLES as METHOD_TITLES
 from mamucs.methods import METHODS as METHODS
 from mamucs.methods import check_method as check_method
 from mamucs.recording import Status, StoredCount
+from mamucs.scan_figures import ScanFigures
 
 ESTIMATE_TITLES = {
     "endpoint_area": "End point, area",
@@ -139,6 +140,13 @@ class Result:
     measures: Mapping[str, float] = field(default_factory=dict)  # what the estimator went by
     estimator_version: int | None = None
     stored: StoredCount | None = None  # the count first reported, where it has been superseded
+    describe_scan: Callable[[], ScanFigures] | None = None
+    mscanfit: Mapping[str, float] = field(default_factory=dict)  # its scan figures, from the file
+
+    @property
+    def scan_figures(self) -> ScanFigures | None:
+        """S5, S50, S95 and the fitted units. The first use takes a few tenths of a second."""
+        return self.describe_scan() if self.describe_scan else None
 
     @property
     def doubtful(self) -> frozenset[int]:
@@ -147,6 +155,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""
+        scan = self.scan_figures
         return {
             "status": self.status,
             "method": self.method,
@@ -159,6 +168,14 @@ class Result:
             "findings": [finding.to_json() for finding in self.findings],
             "estimates": _plain_values(self.estimates),
             "indices": _plain_values(self.indices),
+            "scan_figures": scan
+            and {
+                "stimulus_unit": scan.stimulus_unit,
+                "measured": _plain_values(scan.measured),
+                "model": _plain_values(scan.model or None),
+                "mscanfit": _plain_values(self.mscanfit or None),
+                "percent_above_mscanfit": _plain_values(scan.against(self.mscanfit) or None),
+            },
             "figures": _plain_values(self.figures),
             "comparisons": _plain_values(self.comparisons),
             "units_resolved": len(self.units),

@@ -66,6 +66,10 @@ def _rows(result: Result, recording: Recording) -> list[tuple[str, str]]:
     if result.stored:
         rows.append((result.stored.title, result.stored.text))
     rows += [(COMPARISON_TITLES.get(k, k), f"{v:.0f}") for k, v in result.comparisons.items()]
+    if scan := result.scan_figures:
+        rows += [(f"{name}, measured", text) for name, text in scan.measured_rows()]
+        rows += [(f"{name}, from the model", text) for name, text in scan.model_rows()]
+        rows += [(f"MScanFit: {n}", text) for n, text in scan.mscanfit_rows(result.mscanfit)]
     if normal := normal_range_for(recording, result.method):
         spread = f" ± {normal.sd:g}" if normal.sd else ""
         rows.append(

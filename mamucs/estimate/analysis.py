@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mamucs.errors import InputError
 from mamucs.estimate.provenance import with_provenance
+from mamucs.estimate.scan.figures import with_figures
 from mamucs.estimate.scan.indices import scan_indices
 from mamucs.methods import METHOD_TABLE, METHODS, check_method
 from mamucs.protocol import ExamProtocol, NormalRange, load_protocol
@@ -11,6 +12,7 @@ from mamucs.protocol.loading import protocol_of_muscle
 from mamucs.quality import checked_count, inspect
 from mamucs.recording import Outcome, Recording
 from mamucs.result import Consequence, Finding, Result
+from mamucs.scan_figures import mscanfit_in
 
 _SCAN_METHODS = tuple(name for name, row in METHOD_TABLE.items() if not row.needs_waveforms)
 _SURE = 1.5  # the ratio of an interval's ends
@@ -64,7 +66,9 @@ def analyse(
         stimuli=len(recording),
         warnings=tuple(dict.fromkeys([*result.warnings, *recording.warnings])),
         comparisons=recording.comparisons,
+        mscanfit=mscanfit_in(recording.header),
         simulated=recording.simulated,
+        describe_scan=None if provisional else result.describe_scan,
     )
     return with_provenance(result, recording)
 
@@ -125,6 +129,7 @@ def _describe(result: Result, recording: Recording, protocol: ExamProtocol) -> R
     is_scan = recording.scan is not None or "scan" in (recording.method, result.method)
     if is_scan and inspection.curve.index.size:
         result = replace(result, indices=scan_indices(recording, protocol))
+        result = with_figures(result, inspection.shape, recording.stimulus_unit)
     if recording.excluded:
         note = f"The operator excluded {len(recording.excluded)} of {len(recording)} responses."
         result = replace(result, warnings=(*result.warnings, note))

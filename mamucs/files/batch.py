@@ -57,7 +57,10 @@ class Replay:
             protocol = self.protocol or protocol_for(recording)
             if self.changes:
                 protocol = with_changes(protocol, self.changes)
-            return Counted(path, recording, protocol, analyse(recording, self.method, protocol))
+            result = analyse(recording, self.method, protocol)
+            if result.describe_scan:
+                result.describe_scan()  # on the worker's core, and not the parent's
+            return Counted(path, recording, protocol, result)
         except MamucsError as error:
             message = str(error)
             if isinstance(error, NeedsOptionError) and error.option == "scan":

@@ -14,6 +14,7 @@ COLUMNS = (
     *("count", "low", "high", "max_response_mv", "stimuli", "d50", "stepix", "ampix_uv"),
     *("mscanfit_count", "simulated", "reason", "warnings"),
     *("scan", "estimator_version", "stored_count"),
+    *("s5", "s50", "s95", "mean_unit_uv", "median_unit_uv", "largest_unit_uv"),
 )
 
 
@@ -41,8 +42,11 @@ def _row(outcome: Counted | Failed) -> dict[str, Any]:
     details, result = outcome.recording.details, outcome.result.to_json()
     date = details.started.date().isoformat() if details.started else ""
     low, high = result["interval"] or (None, None)
+    scan = result["scan_figures"] or {}
     return {
         **result,
+        **scan.get("measured", {}),
+        **(scan.get("model") or {}),
         **(result["indices"] or {}),
         **result["comparisons"],
         "file": str(outcome.path),

@@ -21,6 +21,7 @@ from mamucs.files.readers.options import ReadOptions
 from mamucs.files.readers.text import decode, is_text, listed, read_lines, split_lines
 from mamucs.protocol.muscles import muscle_in
 from mamucs.recording import Details, Recording
+from mamucs.scan_figures import MEM_FIELDS
 
 _ROW = re.compile(r'[\s"]*MS[.,] ?(\d{1,9})\b(.*)', re.IGNORECASE)
 _SIGNS = re.compile(
@@ -30,6 +31,7 @@ _SIGNS = re.compile(
 _FIELD = re.compile(r'[\s"]*([^\W\d][\w /]{0,30}):(.*)')
 _SCANPTS = re.compile(r'[\s"]*Scanpts\b(.*)', re.IGNORECASE)
 _COUNT = re.compile(r'[\s"]*MSFNUnits\s*=\s*(\d+(?:[.,]\d+)?)', re.IGNORECASE)
+_VARIABLE = re.compile(r'[\s"]*(MS\w+\(.{1,3}\))\s*=\s*(\d+(?:[.,]\d+)?)')
 _HEADING = re.compile(r'[\s",;]*(stim.*?)(amp\b.*|amplitude.*|peak.*|cmap.*)', re.IGNORECASE)
 _CODED_NAME = re.compile(r"(.+)[-_ ]([a-z]+)[-_ ]v(?:isit)?(\d+)", re.IGNORECASE)
 _OPENING = re.compile(r'[\s"\ufeffï»¿]*(?:File:|Name:|M-SCAN DATA|Scanpts|Stim)', re.IGNORECASE)
@@ -91,10 +93,16 @@ def read_mem(lines: Sequence[str], options: ReadOptions) -> Recording:
     return replace(
         recording,
         details=_details(header),
-        header=header,
+        header=header | _mscanfit(lines),
         comparisons={"mscanfit_count": counts[-1]} if counts and counts[-1] > 0 else {},
         source_format="Qtrac MEM",
     )
+
+
+def _mscanfit(lines: Sequence[str]) -> dict[str, str]:
+    """MScanFit's figures go among the file's own fields, which no estimator sees."""
+    matches = filter(None, map(_VARIABLE.match, lines))
+    return {each[1]: each[2].replace(",", ".") for each in matches if each[1] in MEM_FIELDS}
 
 
 def _why_no_scan(lines: Sequence[str]) -> str:

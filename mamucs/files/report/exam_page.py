@@ -10,6 +10,7 @@ from mamucs.estimate.analysis import analyse
 from mamucs.files.report import plots
 from mamucs.files.report.frame import finish_page, start_page
 from mamucs.files.report.page import BODY, HEADING_MM, LABEL, SMALL, STRONG, Page, Style
+from mamucs.files.report.scan_section import SCAN_MM, draw_simulated, write_scan_figures
 from mamucs.files.report.units_section import UNITS_MIN_MM, write_units
 from mamucs.result import ESTIMATE_TITLES
 
@@ -35,6 +36,9 @@ def exam_page(exam: Exam, title: str = "Motor unit count") -> Page:
     _write_count(page, exam)
     panels = _panels(exam)
     units_mm = UNITS_MIN_MM if exam.result.units else HEADING_MM + BODY.line_mm
+    scan = exam.result.scan_figures
+    if scan:
+        units_mm = SCAN_MM + UNITS_MIN_MM * bool(exam.result.units)
     _write_quality(page, exam, page.room_mm - units_mm - (_PLOTS_MIN_MM + HEADING_MM))
     page.heading("Responses")
     if panels:
@@ -45,7 +49,10 @@ def exam_page(exam: Exam, title: str = "Motor unit count") -> Page:
             draw(axes)
     else:
         page.write("No usable response was recorded.")
-    write_units(page, exam.result, exam.recording.stimulus_unit)
+    if scan:
+        write_scan_figures(page, exam.result, scan)
+    if exam.result.units or not scan:
+        write_units(page, exam.result, exam.recording.stimulus_unit)
     finish_page(page, _provenance(exam))
     return page
 
@@ -183,6 +190,8 @@ def _panels(exam: Exam) -> list[Callable[[Axes], None]]:
         panels.append(partial(plots.draw_templates, templates=result.templates))
     if any(curve is not None and curve.index.size for curve in (result.curve, result.left_out)):
         panels.append(partial(plots.draw_curve, result=result, stimulus_unit=unit))
+        if (scan := result.scan_figures) and scan.model:
+            panels.append(partial(draw_simulated, figures=scan))
     return panels
 
 

@@ -7,6 +7,7 @@ from mamucs.ui.display.curve import CurveView
 from mamucs.ui.display.findings import NOTHING, Findings
 from mamucs.ui.display.mep import MepView
 from mamucs.ui.display.scope import Scope
+from mamucs.ui.display.simulated import SimulatedView
 from mamucs.ui.display.units import UnitsPanel
 from mamucs.ui.widgets import column, group, row
 
@@ -16,13 +17,15 @@ class Board(QWidget):
         super().__init__()
         self.scope, self.curve = Scope(), CurveView()
         self.units, self.mep = UnitsPanel(), MepView()
+        self.simulated = SimulatedView(self.curve.plot)
         self.negative_up = True
-        for card in (self.scope, self.curve, self.units, self.mep):
+        for card in (self.scope, self.curve, self.units, self.mep, self.simulated):
             # Shares alone set the sizes, so that nothing shifts as the contents change.
             card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        upper = row((self.scope, 5), (self.curve, 3))
+        upper = row((self.scope, 5), (self.curve, 3), (self.simulated, 3))
         self._lower = group(row((self.units, 5), (self.mep, 3)))
         self.setLayout(column((upper, 3), (self._lower, 2)))
+        self.simulated.hide()
         self.scope.polarity.clicked.connect(lambda: self._show_polarity(not self.negative_up))
         self.units.selection_changed.connect(lambda: self.scope.mark(self.units.selected_waveform))
         self._show_polarity(self.negative_up)
@@ -41,6 +44,10 @@ class Board(QWidget):
         self.curve.mark(findings.result)
         self.mep.show_result(findings.result)
         self.units.show_findings(findings, if_no_units)
+        fitted = findings.scan if findings.scan and findings.scan.model else None
+        self.simulated.setVisible(fitted is not None)
+        if fitted:
+            self.simulated.show_figures(fitted)
         # A scan with no units leaves all the room to its curve.
         self._lower.setVisible(bool(findings.result.units) or not self.scope.isHidden())
 

@@ -35,6 +35,7 @@ def measurements(result: Result) -> Rows:
     rows = []
     if result.max_response_mv is not None:
         rows.append(("Maximal response", words.voltage(1000 * result.max_response_mv)))
+    rows += result.scan_figures.measured_rows() if result.scan_figures else []
     for key, value in (result.indices or {}).items():
         label, unit = INDEX_TITLES.get(key, (key, ""))
         rows.append((label, words.UNKNOWN if value is None else f"{value:.0f}{unit}"))

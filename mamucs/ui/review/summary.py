@@ -29,7 +29,9 @@ class Summary(QWidget):
         self.estimates, self.measurements = Table("MAMUCS estimates"), Table("Measured")
         self.notes = Text(role="small", wrap=True)
         self.saved_in = Text(role="small", wrap=True)
-        parts = self.estimates, self.warnings, self.measurements, self.notes, self.saved_in
+        self.model, self.mscanfit = Table("From the model"), Table("MScanFit, from the file")
+        tables = self.measurements, self.model, self.mscanfit
+        parts = self.estimates, self.warnings, *tables, self.notes, self.saved_in
         self._scroll = scrolling(group(column(*parts, None, spacing=10)))
         details = Card()
         add(details.body, self._scroll)
@@ -45,6 +47,9 @@ class Summary(QWidget):
         self.beside.show_rows(facts.beside_count(review, repeats))
         self.estimates.show_rows(facts.estimates(result))
         self.measurements.show_rows(facts.measurements(result))
+        scan = result.scan_figures
+        self.model.show_rows(scan.model_rows() if scan else [])
+        self.mscanfit.show_rows(scan.mscanfit_rows(result.mscanfit) if scan else [])
         self.warnings.say("\n\n".join(f"⚠ {warning}" for warning in result.warnings))
         notes = [self._show_normal(review), result.reason * (result.reason not in result.warnings)]
         if recording.edits:

@@ -1,0 +1,49 @@
+"""S5, S50 and S95, the sizes of the units, and a scan simulated from them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mamucs.estimate.scan.sizes import fit_units, simulate
+from mamucs.quality.shape import Shape
+from mamucs.result import Consequence, Result
+from mamucs.scan_figures import LEVELS, ScanFigures
+
+
+class Describer:
+    """Works the figures out when first called. The fit takes longer than the count itself."""
+
+    def __init__(self, shape: Shape, count: float | None, stimulus_unit: str) -> None:
+        self._given = shape, count, stimulus_unit
+        self._figures: ScanFigures | None = None
+
+    def __call__(self) -> ScanFigures:
+        self._figures = self._figures or scan_figures(*self._given)
+        return self._figures
+
+
+def with_figures(result: Result, shape: Shape | None, stimulus_unit: str) -> Result:
+    """A scan that is too coarse to count still has its S50. Any other refusal taints that too."""
+    refusals = {each.kind for each in result.findings if each.consequence is Consequence.REFUSE}
+    sound = result.count is not None or refusals == {"coarse"}
+    if shape is None or not sound or shape.rise_mv <= 0:
+        return result
+    return replace(result, describe_scan=Describer(shape, result.count, stimulus_unit))
+
+
+def scan_figures(shape: Shape, count: float | None, stimulus_unit: str) -> ScanFigures:
+    # Stimuli and responses are each put in order, which takes the scatter out of the curve.
+    measured = {
+        key: float(np.exp(np.interp(level, shape.ranked, shape.log_stimulus)))
+        for key, level in LEVELS.items()
+    }
+    if count is None:
+        return ScanFigures(stimulus_unit, measured)
+    fit, whole_uv = fit_units(shape, max(1, round(count))), 1000 * shape.max_response_mv
+    model: dict[str, float] = {}
+    for key, statistic in (("mean", np.mean), ("median", np.median), ("largest", np.max)):
+        share = float(statistic(fit.sizes))
+        model |= {f"{key}_unit_uv": share * whole_uv, f"{key}_unit_percent": 100 * share}
+    units = fit.sizes * whole_uv, np.exp(fit.log_thresholds)
+    simulated = np.exp(shape.log_stimulus), simulate(shape, fit)
+    return ScanFigures(stimulus_unit, measured, model, *units, *simulated)
