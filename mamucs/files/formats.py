@@ -134,6 +134,19 @@ FORMATS = (
         advice="It is an old or password-protected Office file. Save it as .xlsx or CSV.",
     ),
     Format("gzip", signature=b"\x1f\x8b", advice="It is compressed with gzip. Unpack it first."),
+    Format(
+        "Spike2 text",
+        signature=rb'"INFORMATION"\s',
+        is_text=True,
+        advice="It is CED Spike2's text summary, which is not read. "
+        "In Spike2, export it as spreadsheet text or as MATLAB data.",
+    ),
+    Format(
+        "Axon ATF",
+        signature=rb"ATF\s+1\.0\s",
+        is_text=True,
+        advice="It is an Axon text file (ATF), which is not read. Open the ABF file instead.",
+    ),
     Format("PDF", signature=b"%PDF", advice="It is a PDF document, not a recording."),
     _unread(
         "a CED Signal (CFS)",

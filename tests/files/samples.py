@@ -175,9 +175,10 @@ def tdms(timed=True):
     return file.getvalue()
 
 
-def spike2(text_marks=False):
+def spike2(text_marks=False, signals=None, rate_hz=RATE_HZ):
     """A version 6 SON file: a float channel, and a second one or a channel of text marks."""
-    emg, monitor = continuous()
+    emg, monitor = signals or continuous()
+    ticks = 1_000_000 // rate_hz
     marks = b"".join(
         struct.pack("<ii16s", at * 100, 0, f"{level:g} mA".encode())
         for at, level in zip(PULSES, SWEEP_MA, strict=True)
@@ -187,7 +188,7 @@ def spike2(text_marks=False):
         channels.append((b"Marks", 8, b"", marks, PULSES.size))
     else:
         channels.append((b"Stim", 9, b"mA", monitor.astype("<f4").tobytes(), monitor.size))
-    last = 100 * (emg.size - 1)
+    last = ticks * (emg.size - 1)
     header = struct.pack(
         "<h10s8s3hi5hid", 6, b"(C) CED 87", b"", 1, 1, 0, 1024, 2, 140, 0, 0, 0, last, 1e-6
     )
@@ -197,23 +198,23 @@ def spike2(text_marks=False):
         title, unit = (bytes([len(text)]) + text for text in (title, unit))
         described += struct.pack(
             "<h3i6h72s2ih10sfBb2f6sh",
-            *(0, -1, at, at, 1, extra, 0, 0, 0, items, b"", last, 100, number),
-            *(title, RATE_HZ, kind, 0, 0, 0, unit, 1),
+            *(0, -1, at, at, 1, extra, 0, 0, 0, items, b"", last, ticks, number),
+            *(title, rate_hz, kind, 0, 0, 0, unit, 1),
         )
         blocks += struct.pack("<4i2h", -1, -1, 0, last, number + 1, items) + data
     return described.ljust(1024, b"\0") + blocks
 
 
-def abf(episodic=False):
+def abf(episodic=False, signals=None, rate_hz=RATE_HZ):
     """An ABF 1.8 file of two float channels, gap-free or with one episode a stimulus."""
-    data = np.column_stack(continuous()).astype("<f4")
+    data = np.column_stack(signals or continuous()).astype("<f4")
     episodes = [(4000 * n, 4000) for n in range(10)] if episodic else []
     header = bytearray(6656)
     for offset, form, *values in (
         (0, "4sfhi", b"ABF ", 1.83, 5 if episodic else 3, data.size),
         (40, "i", 13),
         (92, "iih", 12, len(episodes), 1),
-        (120, "hf", 2, 1e6 / RATE_HZ / 2),
+        (120, "hf", 2, 1e6 / rate_hz / 2),
         (410, "16h", 0, 1, *[-1] * 14),
         (442, "10s10s", b"IN 0".ljust(10), b"IN 1".ljust(10)),
         (602, "8s8s", b"\xb5V".ljust(8), b"mA".ljust(8)),

@@ -18,7 +18,7 @@ def read_hdf5(path: Path) -> dict[str, Any]:
     """The variables as dicts, lists, text and arrays, without axes of length one."""
     h5py = extra("h5py", "MATLAB 7.3 and HDF5")
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        return dict(_Walk(h5py, file).fields(file, 0))
+        return {**_described(dict(file.attrs)), **_Walk(h5py, file).fields(file, 0)}
 
 
 @dataclass

@@ -18,6 +18,7 @@ from mamucs.files.readers.contents import Contents, printable
 from mamucs.files.readers.interpreting import Signal, as_recording, as_signal, laid_out
 from mamucs.files.readers.options import NeedsOptionError, NoStimulusError, ReadOptions
 from mamucs.files.readers.questions import Trial, together, tried
+from mamucs.files.readers.strengths import strengths_path
 from mamucs.files.readers.units import check_units
 from mamucs.files.store import DamagedRecordingError
 from mamucs.recording import Recording
@@ -25,7 +26,6 @@ from mamucs.recording import Recording
 Read = TypeVar("Read", Recording, Signal)
 
 _AS_SAVED = ReadOptions()
-_STEM = "{name}"  # in --strengths, stands for each recording's path without its suffix
 
 
 def open_file(path: str | Path, options: ReadOptions = _AS_SAVED) -> Recording:
@@ -81,9 +81,8 @@ class LabFile:
     def _read(
         self, interpret: Callable[[Contents, ReadOptions], Read], options: ReadOptions
     ) -> Read:
-        strengths = options.strengths and str(options.strengths)
-        stem = str(self.path.with_suffix(""))
-        options = replace(options, strengths=strengths and strengths.replace(_STEM, stem))
+        listed = options.strengths and str(strengths_path(options.strengths, self.path))
+        options = replace(options, strengths=listed)
         with np.errstate(all="ignore"), catch_warnings(action="ignore", category=RuntimeWarning):
             result: Read = interpret(self._open(options), options)
         return replace(result, warnings=(*result.warnings, *options.unused()))
@@ -155,4 +154,7 @@ def _format(path: Path, options: ReadOptions) -> Format:
     if found and found.reader:
         return found
     require_text(path, head)
-    return format_of(path, head, is_text=True) or TABLE
+    found = format_of(path, head, is_text=True) or TABLE
+    if not found.reader:
+        raise InputError(found.advice)
+    return found

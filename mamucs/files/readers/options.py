@@ -15,7 +15,7 @@ _WHY_UNUSED = {
     "rate_hz": "the file states its own timing, or has none",
     "sheet": "the file is not a workbook",
     "sweeps_in": "the file can be read only one way round",
-    "decimal": "the file is not text",
+    "decimal": "the file leaves no doubt about it",
     "scan": "the file holds only one",
     "recover": "the file is not a MAMUCS recording",
     "strengths": "the file gives its own",

@@ -20,6 +20,7 @@ _ECHO_S, _ECHO_SHARE = 0.05, 0.25  # this near a pulse, and under this share of 
 _BLIP_SHARE, _BLIP_GAP = 0.1, 3.0  # under this share of the largest, and set apart by this ratio
 _LOCKED_S = 0.001  # sweeps have their pulse at one latency, to within this
 _ALIKE = 0.03  # of their height: the spread of a trigger's pulses
+_ALIKE_IF_LOGIC = 0.3  # a brief one is sampled at any point of its edge
 
 
 class Pulse(NamedTuple):
@@ -74,9 +75,13 @@ def pulses_in(channel: Channel) -> tuple[list[Pulse], int]:
     return [pulse for pulse, kept in zip(found, true, strict=True) if kept], int((~true).sum())
 
 
-def are_alike(pulses: Sequence[Pulse]) -> bool:
+def are_alike(pulses: Sequence[Pulse], logic: bool) -> bool:
     """Whether these are a trigger's, which say when but not how strong."""
-    return len(pulses) > 10 and _spread(pulses) < _ALIKE
+    return (
+        _spread(pulses) < _ALIKE_IF_LOGIC
+        if logic
+        else len(pulses) > 10 and _spread(pulses) < _ALIKE
+    )
 
 
 def pulse_train(values: Floats) -> bool:

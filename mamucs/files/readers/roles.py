@@ -66,6 +66,8 @@ def stimulus_source(contents: Contents, options: ReadOptions) -> Channel | Event
         0
     ]
     cause = "It is not clear which channel gives the stimuli."
+    if not options.strengths:
+        cause += " If the file does not hold their strengths, --strengths FILE lists them."
     raise ask(cause, "stimulus_channel", [each.name for each in every], likely.name)
 
 
@@ -89,6 +91,11 @@ def triggers(channels: Sequence[Channel], events: Sequence[Events]) -> list[Chan
 def is_named_trigger(signal: Channel | Events) -> bool:
     name = key(signal)
     return bool(_TRIGGER_WORDS.search(name) or "stim" in name) and not _MUSCLE_WORDS.search(name)
+
+
+def is_logic(channel: Channel) -> bool:
+    """Whether its name says that its pulses are all of one height."""
+    return bool(re.search("trig|ttl|sync", key(channel)))
 
 
 def response_of(

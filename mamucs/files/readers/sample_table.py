@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,30 +52,40 @@ def holds_samples(columns: Columns, options: ReadOptions) -> bool:
     data = [at for at in data if not _is_index(columns, at)]
     pulsed = [at for at in data if pulse_train(columns.values[:, at])]
     stimuli = [at for at in data if _is_stimulus(columns.names[at])]
+    data = [at for at in data if not _SWEEP_KEY.fullmatch(units.fold(columns.names[at]))]
     if time is not None and columns.names[time]:
         times = clock.mended(columns.values[:, time])
         step = _step(times)
         unit = units.unit_in(columns.names[time], units.TIME)
-        if not step or (unit and step * units.TIME[unit] > 1000 / MIN_RATE_HZ and stimuli):
+        if not step or (not pulsed and _are_sweeps([columns.names[at] for at in data], times)):
             return False
-        if not pulsed and _are_sweeps([columns.names[at] for at in data], times):
-            return False
-        if unit or not stimuli or step <= 1 / MIN_RATE_HZ:
+        step_ms = step * units.TIME[unit or "s"]
+        if len(data) == 1 or step_ms <= 1000 / MIN_RATE_HZ:
             return True
+        if unit:  # a scan may note when each stimulus was given
+            return bool(set(stimuli) & set(pulsed))
     if stimuli:
+        if set(stimuli) & set(pulsed):
+            return True
+        level = columns.values[:, stimuli[0]]
+        graded = any(_follows(columns.values[:, at], level) for at in data if at not in stimuli)
         steady = rows >= _FEWEST_BARE_ROWS and any(_is_steady(columns, at) for at in stimuli)
         keyed = time is not None or options.rate_hz or _keys(columns, _SWEEP_KEY)
-        return bool(set(stimuli) & set(pulsed) or (steady and (pulsed or keyed)))
-    if rows < _FEWEST_BARE_ROWS or any(_follows_rows(columns.values[:, at]) for at in data):
+        return bool(steady and not graded and (pulsed or keyed))
+    if rows < _FEWEST_BARE_ROWS or any(
+        _follows(columns.values[:, at], np.arange(rows)) for at in data
+    ):
         return False
     if time is not None:
-        return bool(pulsed) or len(data) == 1
+        return bool(pulsed or len(data) == 1 or columns.names[time])
     long = rows > limits.STIMULI.most and any(np.ptp(columns.values[:100, at]) for at in data)
     return bool(pulsed or len(data) == 1 or options.rate_hz or long)
 
 
 def signals_in(columns: Columns, options: ReadOptions) -> Contents:
     """Each column as a channel, in blocks wherever time pauses or begins again."""
+    if len(sections := _sections(columns)) > 1:
+        return _distinct([each for part in sections for each in signals_in(part, options).channels])
     time = _time_column(columns)
     columns, contents = _one_recording(columns, options)
     width = columns.values.shape[1]
@@ -97,9 +108,27 @@ def signals_in(columns: Columns, options: ReadOptions) -> Contents:
         found, marked = _signals(own, time, sweep_keys, data)
         events = events or marked
         channels += _of_group(found, label, channels)
+    return replace(contents, channels=_distinct(channels).channels, events=events)
+
+
+def _distinct(channels: Sequence[Channel]) -> Contents:
     names = titles([each.name for each in channels])
-    channels = [replace(each, name=name) for each, name in zip(channels, names, strict=True)]
-    return replace(contents, channels=channels, events=events)
+    return Contents("", [replace(c, name=name) for c, name in zip(channels, names, strict=True)])
+
+
+def _sections(columns: Columns) -> list[Columns]:
+    """Where signals have a time column each, as in Delsys's export: each with its own."""
+    starts = [at for at, name in enumerate(columns.names) if _is_time(name)]
+    edges = [*starts, len(columns.names)]
+    alike = len({columns.names[at] for at in starts}) == 1
+    if len(starts) < 2 or starts[0] or not alike or columns.labels or min(np.diff(edges)) < 2:
+        return [columns]
+    found = []
+    for first, end in pairwise(edges):
+        timed = np.isfinite(columns.values[:, first])
+        own = columns.names[first:end], columns.values[timed, first:end], columns.lines[timed]
+        found.append(Columns(*own))
+    return found
 
 
 def _of_group(found: list[Channel], label: str, earlier: Sequence[Channel]) -> list[Channel]:
@@ -311,7 +340,7 @@ def _time_column(columns: Columns) -> int | None:
 
 def _is_time(name: str) -> bool:
     folded = units.fold(name[:200])
-    worded = TIME_WORDS.search(folded) or folded.startswith("timestamp")
+    worded = TIME_WORDS.search(folded) or re.match(r"timestamp|x ?[(\[]m?s[)\]]", folded)
     return bool(worded or units.spelled(name) in units.TIME) and not _is_stimulus(name)
 
 
@@ -346,18 +375,23 @@ def _is_steady(columns: Columns, at: int) -> bool:
     return bool(np.mean(np.diff(columns.values[:, at]) != 0) < 1 / 60)
 
 
-def _follows_rows(values: Floats) -> bool:
-    """As the columns of a scan do, rising or falling."""
-    known = np.flatnonzero(np.isfinite(values))
-    return known.size > 2 and bool(abs(np.corrcoef(known, values[known])[0, 1]) > 0.6)
+def _follows(values: Floats, other: Floats | Ints) -> bool:
+    """As a scan's amplitudes follow its stimuli and its rows, and a signal's samples do not."""
+    known = np.isfinite(values) & np.isfinite(other)
+    return bool(known.sum() > 2 and abs(np.corrcoef(other[known], values[known])[0, 1]) > 0.6)
 
 
 def _is_headed_by_stimuli(columns: Columns) -> bool:
     above, width = columns.above, columns.values.shape[1]
     if above is None:
         return False
+    # Above headings that name unlike signals, bare numbers are gains or rates.
+    unlike = len({_stem(name) for name in columns.names[1:]}) > 1
+    unlike = unlike and len(columns.values) >= _FEWEST_BARE_ROWS
     for row in range(len(above.values)):
         cells = [stimulus_at(above, row, at) for at in range(width)]
+        named = STIMULUS_WORDS.search(units.fold(above.text(row, 0)))
+        cells = [(level, unit) for level, unit in cells if unit or named or not unlike]
         levels = np.array([level for level, _ in cells if np.isfinite(level)])
         if levels.size >= max(width - 2, 2) or (any(unit for _, unit in cells) and width == 2):
             return not (counts_up(levels) and row == 0 and len(above.values) > 1 and width < 4)
@@ -368,8 +402,12 @@ def _is_headed_by_stimuli(columns: Columns) -> bool:
     return bool(bare and steps[1] > 0 and not 0 <= steps[0] < 2.5 * steps[1])
 
 
+def _stem(name: str) -> str:
+    return re.sub(r"[\d\W_]+", "", units.fold(name))
+
+
 def _are_sweeps(names: Sequence[str], times: Floats) -> bool:
     """Whether columns with the same heading but for a number are sweeps, and not channels."""
-    stems = {re.sub(r"[\d\W_]+", "", units.fold(name)) for name in names}
+    stems = set(map(_stem, names))
     worded = any(_SWEEP.match(stem) for stem in stems)
     return len(names) > 2 and len(stems) == 1 and bool(worded or times[0] < 0 or stems == {""})

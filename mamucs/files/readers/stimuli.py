@@ -12,10 +12,11 @@ from mamucs.files.readers import limits, roles, units
 from mamucs.files.readers.annotations import strength_in
 from mamucs.files.readers.contents import Channel, Contents, Events
 from mamucs.files.readers.options import NeedsOptionError, ReadOptions, ask
-from mamucs.files.readers.pulses import SAME_PULSE_S, Pulse, are_alike, pulses_in
+from mamucs.files.readers.pulses import SAME_PULSE_S, Pulse, are_alike, pulse_train, pulses_in
 from mamucs.files.readers.strengths import ask_strengths, listed_strengths
 
 _NEAR_S = 0.01  # a stimulator fires within this of its trigger
+_LATEST_PEAK_S = 0.03
 _WEAKEST_MA = 1e-3  # a channel whose largest pulse is under this is mislabelled
 
 
@@ -49,7 +50,7 @@ class Stimuli:
                 return _as_last_set(timing, valued, self.warnings) if timing else valued
             timing, origin = timing or own, f"The {{}} events of '{source.name}' give no strength."
         elif source and not self._is_list(source) and (pulses := self._pulses(source)):
-            if not are_alike(pulses) and not self.options.strengths:
+            if not are_alike(pulses, roles.is_logic(source)) and not self.options.strengths:
                 return self._heights(source, pulses, timing)
             timing = timing or [Stimulus(each.block, each.time_s) for each in pulses]
             origin = f"The {{}} pulses on '{source.name}' are all alike: a trigger, not a strength."
@@ -74,7 +75,10 @@ class Stimuli:
         """Whether a variable has one value for each stimulus, and is no signal in time."""
         if self.contents.variables is None or len(channel.blocks) > 1:
             return False
-        return len(self.response.blocks) > 1 or 10 * channel.size < self.response.size
+        short = 10 * channel.size < self.response.size
+        return len(self.response.blocks) > 1 or (
+            short and not pulse_train(channel.blocks[0].samples())
+        )
 
     def _given_timing(self, source: Channel | Events | None) -> list[Stimulus]:
         if (pulse_ms := self.options.take("pulse_ms")) is not None:
@@ -98,7 +102,8 @@ class Stimuli:
         from_zero = len(blocks) > 1 and all(each.start_s * each.rate_hz <= 1.5 for each in blocks)
         if from_zero and (not found or blocks[0].start_s < 0):
             self.whole_sweeps = True
-            if blocks[0].start_s >= 0 and not (gauge and self._is_list(gauge)):
+            listed = gauge and self._is_list(gauge)
+            if blocks[0].start_s >= 0 and (not listed or self._peaks_late()):
                 self.warnings.append(
                     "Each pulse was taken to come at its sweep's first sample. "
                     "If it came later, give --pulse-ms."
@@ -113,6 +118,15 @@ class Stimuli:
         if names := [each.name for each in others] + [each.name for each in self.contents.events]:
             raise ask(f"'{name}' holds no stimulus pulses.", "trigger_channel", names)
         raise InputError(f"Channel '{name}' holds no stimulus pulses.")
+
+    def _peaks_late(self) -> bool:
+        """Whether the largest sweep peaks too late to answer a pulse at its first sample."""
+        blocks = [each for each in self.response.blocks if each.size]
+        largest = max(blocks, key=lambda each: np.ptp(np.nan_to_num(each.samples())))
+        samples = np.nan_to_num(largest.samples())
+        return bool(
+            np.abs(samples - np.median(samples)).argmax() > _LATEST_PEAK_S * largest.rate_hz
+        )
 
     def _one_trigger(
         self, found: Sequence[Channel | Events], gauge: Channel | None
@@ -157,7 +171,7 @@ class Stimuli:
             strength = strength_in(text) if text else None
             # A level channel marks both edges of one trigger.
             edge = found and found[-1].block == at and time_s - found[-1].time_s < SAME_PULSE_S
-            if strength or not edge:
+            if not edge or (strength and strength != found[-1][2:]):
                 found.append(Stimulus(at, time_s, *strength or ()))
         stated = any(each.unit for each in found)
         return [each if each.unit or not stated else Stimulus(*each[:2]) for each in found]
@@ -219,7 +233,7 @@ class Stimuli:
                 )
             return self._in_unit(gauge, timing, levels.tolist())
         if pulses := self._pulses(gauge):
-            if are_alike(pulses):
+            if are_alike(pulses, roles.is_logic(gauge)):
                 cause = f"The pulses on '{gauge.name}' are all alike: a trigger, not a strength."
                 raise ask_strengths(cause, has_channels=True)
             return self._heights(gauge, pulses, timing)

@@ -14,7 +14,12 @@ from mamucs.files.readers.options import NeedsOptionError, ReadOptions
 from mamucs.files.readers.workbook import read_workbook
 
 BY_NUMBER = "\0"  # stands in for the list, so that the rest of a file can be tried without it
+STEM = "{name}"  # stands for each recording's path without its suffix
 _DECIMAL_COMMA = re.compile(r"\s*\d+(,\d+)?\s*(?:[mµu]?[AV])?\s*")
+
+
+def strengths_path(option: str, recording: Path) -> Path:
+    return Path(str(option).replace(STEM, str(recording.with_suffix(""))))
 
 
 def ask_strengths(cause: str, has_channels: bool = False) -> NeedsOptionError:

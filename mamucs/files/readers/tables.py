@@ -6,10 +6,11 @@ import numpy as np
 
 from mamucs.errors import InputError
 from mamucs.files.readers.cadwell import is_cadwell, read_cadwell
+from mamucs.files.readers.contents import Block, Channel
 from mamucs.files.readers.grid import Grid, counts_up
 from mamucs.files.readers.options import ORIENTATIONS, ReadOptions, ask
 from mamucs.files.readers.parts import FEWEST_ROWS
-from mamucs.files.readers.scan_table import naming_rows, read_scan
+from mamucs.files.readers.scan_table import naming_rows, read_scan, scan_columns
 from mamucs.files.readers.sweep_table import read_sweeps, stimulus_at
 from mamucs.files.readers.time_axis import Layout, find_layout
 from mamucs.files.readers.units import STIMULUS_WORDS, TIME_WORDS, fold
@@ -35,8 +36,9 @@ def read_table(
     for way, view in views.items():
         if _is_headed_scan(view, found.get(way)):
             return read_scan(view, options, implied)
+    columns_named = options.stimulus_channel or options.response_channel
     for view in views.values():
-        if _lists_stimuli(view):
+        if _lists_stimuli(view) or (columns_named and not options.strengths and _headings(view)):
             return read_scan(view, options, implied)
     upright = max(views.values(), key=lambda view: _filled(view.transposed()))
     narrow = _filled(upright) <= _MOST_BARE_COLUMNS
@@ -47,7 +49,6 @@ def read_table(
         return read_sweeps(layouts.get(way) or _settle(layouts), options)
     if headed := [view for view in views.values() if _headings(view)]:
         return read_scan(headed[0], options, implied)
-    columns_named = options.stimulus_channel or options.response_channel
     if columns_named or (narrow and (_filled(upright) or _has_digits(upright))):
         return read_scan(upright, options, implied)
     raise NotATableError(
@@ -56,6 +57,22 @@ def read_table(
         "stimulus). For a scan among other columns, give --stimulus-channel and "
         "--response-channel."
     )
+
+
+def scan_signals(grid: Grid) -> list[Channel]:
+    """The columns that a scan could be chosen from, named as the options name them."""
+    views = grid, grid.transposed()
+    if any(map(is_cadwell, views)):
+        return []
+    headed = [view for view in views if naming_rows(view) or _headings(view)]
+    upright = max(views, key=lambda view: _filled(view.transposed()))
+    if not headed and any(find_layout(view) for view in views):
+        return []
+    _, _, headings, body = scan_columns((headed or [upright])[0])
+    return [
+        Channel(heading or f"column {at + 1}", "", [Block.of(body[:, at])])
+        for at, heading in enumerate(headings)
+    ]
 
 
 def _is_headed_scan(grid: Grid, layout: Layout | None) -> bool:

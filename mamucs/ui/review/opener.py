@@ -10,9 +10,20 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from mamucs.errors import InputError
-from mamucs.files.readers import NeedsOptionError, ReadOptions, expand, open_file
+from mamucs.files.readers import (
+    LabFile,
+    NeedsOptionError,
+    NoStimulusError,
+    ReadOptions,
+    expand,
+    open_file,
+)
+from mamucs.files.readers.strengths import STEM
 from mamucs.files.store import DamagedRecordingError, is_recording
+from mamucs.recording import Recording
 from mamucs.ui.dialogs import Question
+from mamucs.ui.importing.dialog import ImportDialog
+from mamucs.ui.importing.preview import Preview, Previewer
 from mamucs.ui.review.model import Review
 from mamucs.ui.worker import Worker
 
@@ -26,9 +37,12 @@ _QUESTIONS = {
     "sweeps_in": "Are the sweeps in columns or in rows?",
     "decimal": "Which is the decimal mark?",
     "rate_hz": "What is the sampling rate, in Hz?",
+    "pulse_ms": "When is the pulse, in ms from each sweep's first sample?",
+    "strengths": "Which file lists the strengths?",
     "scan": "Which scan should be opened?",
     "recover": "Recover what is sound in it?",
 }
+_SELF_DESCRIBING = ("", "MAMUCS", "Qtrac MEM", "Cadwell", "table of sweeps")
 _RECOVER = "Recover it, and leave the file as it is"
 _FLAG_ADVICE = re.compile(r"\s*Give --.*", re.DOTALL)  # meant for the terminal
 
@@ -47,15 +61,63 @@ class Opener(QObject):
         super().__init__(window)
         self._window, self._worker = window, worker
         self._read = read or _read
+        self._chosen: dict[Path, ReadOptions] = {}  # in the import dialog, for these files
 
     def open_all(self, paths: Sequence[Path]) -> None:
         """Opens the first. The rest are offered."""
+        self._chosen = {}
         self._worker.run(partial(_files_in, paths), self._list, self.failed.emit)
 
     def open(self, path: Path, options: ReadOptions | None = None) -> None:
-        options = options or ReadOptions()
+        options = options or self._chosen.get(path) or ReadOptions()
         job = partial(self._read, path, options)
-        self._worker.run(job, self.opened.emit, partial(self._ask_or_fail, path, options))
+        self._worker.run(job, self.opened.emit, partial(self._not_read, path, options))
+
+    def choose_signals(self, path: Path) -> None:
+        """The import dialog, for a file that opened without it."""
+        self._preview(path, self._chosen.get(path) or ReadOptions(), None)
+
+    def _not_read(self, path: Path, options: ReadOptions, error: BaseException) -> None:
+        settled = isinstance(error, DamagedRecordingError | NoStimulusError)
+        if self._read is _read and isinstance(error, InputError) and not settled:
+            self._preview(path, options, error)
+        else:
+            self._ask_or_fail(path, options, error)
+
+    def _preview(self, path: Path, options: ReadOptions, error: InputError | None) -> None:
+        previewer = Previewer(LabFile(path))
+
+        def look() -> tuple[Preview, list[Path]]:
+            preview = previewer(options)
+            return preview, _alike(path) if preview.strips else []
+
+        def without_plots(_: object = None) -> None:
+            no_choice = InputError(f"{path.name} has no signals to choose among.")
+            self._ask_or_fail(path, options, error or no_choice)
+
+        def show(found: tuple[Preview, list[Path]]) -> None:
+            preview, others = found
+            if not (preview.offers_a_choice if error else preview.strips):
+                without_plots()
+                return
+            dialog = ImportDialog(self._window, self._worker, previewer, preview, len(others))
+            dialog.accepted.connect(
+                lambda: self._import(path, dialog.options, others * dialog.for_folder.isChecked())
+            )
+            dialog.rejected.connect(lambda: self.failed.emit(None))
+            dialog.open()
+
+        self._worker.run(look, show, without_plots)
+
+    def _import(self, path: Path, options: ReadOptions, others: list[Path]) -> None:
+        self._chosen[path] = options
+        stem, strengths = str(path.with_suffix("")), options.strengths or ""
+        if others := [each for each in others if each != Path(strengths)]:
+            # A list that is named after its recording is one of many.
+            shared = replace(options, strengths=strengths.replace(stem, STEM) or None)
+            self._chosen |= dict.fromkeys(others, shared)
+            self.listed.emit([path, *others])
+        self.open(path)
 
     def _list(self, paths: list[Path]) -> None:
         self.listed.emit(paths)
@@ -74,21 +136,32 @@ class Opener(QObject):
         question.open()
 
     def _retry(self, path: Path, options: ReadOptions, option: str, answer: str) -> None:
-        if option != "rate_hz":
+        if option not in ("rate_hz", "pulse_ms"):
             value = True if option == "recover" else answer
             self.open(path, replace(options, **{option: value}))  # type: ignore[arg-type]
             return
         try:
-            self.open(path, replace(options, rate_hz=float(answer)))
-        except ValueError:
+            self.open(path, replace(options, **{option: float(answer)}))  # type: ignore[arg-type]
+        except (ValueError, InputError):
             again = NeedsOptionError(f"'{answer}' is not a number, such as 10000.", option)
             self._ask_or_fail(path, options, again)
+
+
+def has_signals(recording: Recording) -> bool:
+    """Whether it came from a file whose signals could have been chosen otherwise."""
+    return bool(recording.source) and recording.source_format not in _SELF_DESCRIBING
 
 
 def _files_in(paths: Sequence[Path]) -> list[Path]:
     if found := expand(paths):
         return found
     raise InputError(f"{paths[0]} holds no file that can be opened.")
+
+
+def _alike(path: Path) -> list[Path]:
+    """The other files of its kind in its folder."""
+    beside = [each for each in path.parent.iterdir() if each.suffix.lower() == path.suffix.lower()]
+    return sorted(each for each in beside if each.name != path.name and each.name[0] not in ".~")
 
 
 def _read(path: Path, options: ReadOptions) -> Review:

@@ -17,7 +17,7 @@ from mamucs.ui.notice import Notice
 from mamucs.ui.plan import Plan
 from mamucs.ui.review.bar import ReviewBar
 from mamucs.ui.review.model import Review
-from mamucs.ui.review.opener import Opener
+from mamucs.ui.review.opener import Opener, has_signals
 from mamucs.ui.review.outputs import Outputs
 from mamucs.ui.review.player import Player
 from mamucs.ui.review.repeats import Repeats
@@ -83,6 +83,7 @@ class Reviewer(QObject):
         self._opener.opened.connect(self._show_new)
         self._opener.failed.connect(self._fail)
         self.bar.files.activated.connect(self._open_listed)
+        self.bar.signals.clicked.connect(self._choose_signals)
         self.bar.exclude.clicked.connect(self._exclude)
         self.bar.undo.clicked.connect(lambda: self._edit("undo", {}))
         self.summary.method.activated.connect(self._reanalyse)
@@ -97,6 +98,11 @@ class Reviewer(QObject):
     def _open_listed(self) -> None:
         self._set_busy("Opening")
         self._opener.open(Path(self.bar.files.currentData()))
+
+    def _choose_signals(self) -> None:
+        assert self.review is not None
+        self._set_busy("Opening")
+        self._opener.choose_signals(Path(self.review.recording.source))
 
     def _show_new(self, review: Review) -> None:
         recording, result = review.recording, review.result
@@ -115,6 +121,7 @@ class Reviewer(QObject):
         self.player.show_review(review, keep_position)
         self.summary.show_review(review, self.repeats.counts_with(review.path, review.result))
         repeatable = self.repeats.plan_of(review.path) is not None
+        self.bar.signals.setVisible(review.path is None and has_signals(review.recording))
         self.bar.repeat.setVisible(repeatable)
         self.bar.next.setText("Next muscle" if repeatable else "New exam")
         self._set_busy("")
@@ -132,7 +139,8 @@ class Reviewer(QObject):
 
     def _set_busy(self, doing: str) -> None:
         self.busy = bool(doing)
-        for part in (self.summary.method, self.outputs, self.bar.open, self.bar.files):
+        bar = self.bar
+        for part in (self.summary.method, self.outputs, bar.open, bar.signals, bar.files):
             part.setEnabled(not doing)
         if doing:
             self.player.set_playing(False)

@@ -1,0 +1,1 @@
+"""The import dialog: choosing among a lab file's signals, with the curve in view."""
