@@ -64,7 +64,8 @@ def _read(path: Path) -> list[Run]:
 
 
 def _possible(trial: Trial) -> bool:
-    counts = (trial.true_count, trial.count, trial.retest_count, trial.interval and trial.interval[1])
+    highest = trial.interval[1] if trial.interval else None
+    counts = (trial.true_count, trial.count, trial.retest_count, highest)
     return trial.method in (*METHODS, ORACLE) and all(n is None or n > 0 for n in counts)
 
 
