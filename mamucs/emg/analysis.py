@@ -71,7 +71,7 @@ def analyse(samples_uv: ArrayLike, rate_hz: float, *, chaos: bool = False) -> An
     tests = None
     if chaos:
         try:
-            tests = chaos_tests(clean, rate_hz)
+            tests = chaos_tests(recorded, rate_hz)  # a filter would add dimensions of its own
         except InputError as error:
             problems.append(Finding("chaos", str(error)))
     return Analysis(clean, rate_hz, tuple(problems), turns, decomposition, pca, findings, tests)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
 
 from mamucs.arrays import Floats
 from mamucs.emg.waves import power
@@ -38,21 +38,21 @@ def remove_background(samples_uv: Floats, rate_hz: float) -> Cleaned:
 
 
 def _without_drift(samples_uv: Floats, rate_hz: float) -> Floats:
-    sections = signal.butter(3, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
+    sections = scipy.signal.butter(3, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
     pad = min(samples_uv.size - 1, round(2 * rate_hz / _DRIFT_HZ))
-    return signal.sosfiltfilt(sections, samples_uv, padtype="even", padlen=pad)
+    return scipy.signal.sosfiltfilt(sections, samples_uv, padtype="even", padlen=pad)
 
 
 def _mains(samples_uv: Floats, rate_hz: float) -> tuple[Floats, float | None]:
     hum, mains_hz = np.zeros(samples_uv.size), None
-    size = fft.next_fast_len(2 * samples_uv.size, real=True)
-    hz = fft.rfftfreq(size, 1 / rate_hz)
+    size = scipy.fft.next_fast_len(2 * samples_uv.size, real=True)
+    hz = scipy.fft.rfftfreq(size, 1 / rate_hz)
     carriers: dict[int, np.ndarray] = {}
     for _ in range(_PASSES):
         rest = samples_uv - hum
         activity = power(rest, _QUIET_MS * rate_hz / 1000)
         quiet = 1 / (1 + (activity / (3 * np.median(activity) + 1e-12)) ** 2)
-        spectrum = np.abs(fft.rfft(quiet * rest, size)) ** 2
+        spectrum = np.abs(scipy.fft.rfft(quiet * rest, size)) ** 2
         if mains_hz is None:
             lines = [(*_line(hz, spectrum, k * f), k) for f in _MAINS_HZ for k in (1, 3)]
             height, line_hz, k = max(lines)
@@ -84,7 +84,7 @@ def _follow(samples_uv: Floats, weights: Floats, carrier: np.ndarray, rate_hz: f
     block = max(1, round(_BLOCK_S * rate_hz))
     starts = np.arange(0, samples_uv.size, block)
     size, weight = (
-        ndimage.gaussian_filter1d(np.add.reduceat(values, starts), _STEADY_S / _BLOCK_S)
+        scipy.ndimage.gaussian_filter1d(np.add.reduceat(values, starts), _STEADY_S / _BLOCK_S)
         for values in (2 * weights * samples_uv * carrier.conj(), weights)
     )
     index = np.arange(samples_uv.size)

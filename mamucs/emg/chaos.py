@@ -7,7 +7,7 @@ the surrogates keep the signal's spectrum and its values but nothing else.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, spatial
+import scipy
 
 from mamucs.arrays import Floats
 from mamucs.errors import InputError
@@ -112,7 +112,7 @@ def lyapunov_bits(series: Floats) -> float:
     """
     points = np.lib.stride_tricks.sliding_window_view(series / series.std(), _TEST_EMBEDDING)
     steps, last = min(_WOLF_STEPS, len(points) - 1), len(points) - 1
-    gaps, near = spatial.KDTree(points[:-1]).query(points[:steps], _WOLF_CANDIDATES)
+    gaps, near = scipy.spatial.KDTree(points[:-1]).query(points[:steps], _WOLF_CANDIDATES)
     usable = (np.abs(near - np.arange(steps)[:, None]) > _SAME_PASS) & (gaps > 0)
     total, counted, other = 0.0, 0, last
     for now in range(steps):
@@ -133,15 +133,17 @@ def lyapunov_bits(series: Floats) -> float:
 
 def surrogate(series: Floats, rng: np.random.Generator) -> Floats:
     """The same values, shuffled and then reordered until they have the same spectrum."""
-    sizes, ranked = np.abs(fft.rfft(series)), np.sort(series)
+    sizes, ranked = np.abs(scipy.fft.rfft(series)), np.sort(series)
     made = rng.permutation(series)
     for _ in range(_SURROGATE_PASSES):
-        shaped = fft.irfft(sizes * np.exp(1j * np.angle(fft.rfft(made))), series.size)
+        shaped = scipy.fft.irfft(sizes * np.exp(1j * np.angle(scipy.fft.rfft(made))), series.size)
         made[np.argsort(shaped)] = ranked
     return made
 
 
 def _delay(samples: Floats) -> int:
     centred = samples - samples.mean()
-    correlation = fft.irfft(np.abs(fft.rfft(centred, 2 * centred.size)) ** 2)[: centred.size]
+    correlation = scipy.fft.irfft(np.abs(scipy.fft.rfft(centred, 2 * centred.size)) ** 2)[
+        : centred.size
+    ]
     return max(1, int(np.argmax(correlation < correlation[0] / np.e)))

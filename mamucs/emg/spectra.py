@@ -9,7 +9,7 @@ from functools import cache
 from importlib.resources import files
 
 import numpy as np
-from scipy import signal, special
+import scipy
 
 from mamucs.arrays import Floats
 from mamucs.emg.turns import Turns
@@ -50,7 +50,7 @@ class OneBasis:
 
     def memberships(self, spectrum: Floats) -> Floats:
         spread = np.linalg.slogdet(self.precisions)[1]
-        return special.softmax((spread - self.distances(spectrum) ** 2) / 2)
+        return scipy.special.softmax((spread - self.distances(spectrum) ** 2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def turn_spectrum(turns: Turns) -> Floats | None:
     if turns.times_s.size < FEWEST_TURNS or turns.per_s < FEWEST_PER_S:
         return None
     pulses = np.bincount((turns.times_s * _GRID_HZ).astype(int)) * float(_GRID_HZ)
-    _, power = signal.welch(pulses, _GRID_HZ, nperseg=min(_GRID_HZ // _BAND_HZ, pulses.size))
+    _, power = scipy.signal.welch(pulses, _GRID_HZ, nperseg=min(_GRID_HZ // _BAND_HZ, pulses.size))
     return np.log(power[2 : _BANDS + 1] / (2 * pulses.mean()) + 1e-3)
 
 

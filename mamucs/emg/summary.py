@@ -66,7 +66,7 @@ def to_json(analysis: Analysis) -> dict[str, Any]:
 def headline(analysis: Analysis) -> str:
     found = analysis.decomposition
     if not analysis.usable:
-        return "Not analysed"
+        return "Unfit as needle EMG"
     if not found.units:
         return "No units resolved"
     units = f"{len(found.units)} unit{'s' * (len(found.units) > 1)}"

@@ -1,8 +1,7 @@
 """Cutting short waves out of a signal, and adding them to it, at times between samples."""
 
 import numpy as np
-from scipy import fft, ndimage
-from scipy.signal.windows import tukey
+import scipy
 
 from mamucs.arrays import Floats, Ints
 
@@ -14,10 +13,10 @@ _FADED_SHARE = 0.15
 def delayed(rows: Floats, by: Floats | float, slope: bool = False) -> Floats:
     """Each row, or its slope, later by a number of samples. Zeros come in at the ends."""
     n = rows.shape[-1]
-    size = fft.next_fast_len(n + _MARGIN + int(np.abs(by).max(initial=0)), real=True)
-    turn = 2j * np.pi * fft.rfftfreq(size)
+    size = scipy.fft.next_fast_len(n + _MARGIN + int(np.abs(by).max(initial=0)), real=True)
+    turn = 2j * np.pi * scipy.fft.rfftfreq(size)
     gain = np.exp(-np.multiply.outer(by, turn)) * (turn if slope else 1)
-    return fft.irfft(fft.rfft(rows, size) * gain, size)[..., :n]
+    return scipy.fft.irfft(scipy.fft.rfft(rows, size) * gain, size)[..., :n]
 
 
 def windows(signal: Floats, centres: Ints, half: int) -> Floats:
@@ -52,7 +51,9 @@ def outline(signal: Floats, rate_hz: float, span: slice, points: int) -> tuple[F
 def power(samples: Floats, width: float) -> Floats:
     """The mean square in a smooth window about `width` samples wide, along the last axis."""
     size = 2 * round(0.35 * width) + 1
-    smoothed = ndimage.uniform_filter1d(ndimage.uniform_filter1d(samples**2, size), size)
+    smoothed = scipy.ndimage.uniform_filter1d(
+        scipy.ndimage.uniform_filter1d(samples**2, size), size
+    )
     return np.maximum(smoothed, 0)
 
 
@@ -71,4 +72,4 @@ def robust_mean(rows: Floats, width: float) -> tuple[Floats, Floats]:
     scatter = np.median(stray, axis=0) + 1e-12
     mean = np.average(rows, axis=0, weights=1 / (1 + (stray / (4 * scatter)) ** 2))
     sure = np.clip(1.5 - 5 * scatter / len(rows) / (power(mean, 2 * width) + 1e-12), 0, 1)
-    return mean * sure * tukey(mean.size, _FADED_SHARE), scatter
+    return mean * sure * scipy.signal.windows.tukey(mean.size, _FADED_SHARE), scatter

@@ -67,7 +67,7 @@ def decompose(samples_uv: Floats, rate_hz: float, hum_hz: float | None = None) -
     units = [_unit(*each, rate_hz) for each in zip(trains, potentials, strict=True)]
     unresolved = peeling.firings.at.size - sum(train.rows.size for train in trains)
     return Decomposition(
-        units=tuple(sorted(units, key=lambda unit: -unit.features.amplitude_uv)),
+        units=tuple(sorted(units, key=lambda unit: -np.ptp(unit.potential.samples_uv))),
         residual_uv=residual,
         explained=max(0.0, float(1 - residual.var() / samples_uv.var())),
         unresolved_per_s=unresolved / peeling.sharp.seconds,

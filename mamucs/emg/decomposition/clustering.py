@@ -1,7 +1,7 @@
 """Finding the active segments, and the shapes that recur among them (Loudon et al. 1992)."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from mamucs.arrays import Floats, Ints
 from mamucs.emg.decomposition.sharpening import Sharpened
@@ -25,7 +25,9 @@ def segments(samples: Floats, sharp: Sharpened, noise_powers: float) -> tuple[In
     """Where the power peaks at over this multiple of the noise's, and the power there."""
     activity = power(samples, sharp.count(_PEAK_MS))
     floor = max(np.quantile(activity[sharp.samples != 0], _NOISE_QUANTILE), _LEAST_NOISE_POWER)
-    peaks = signal.find_peaks(activity, noise_powers * floor, distance=sharp.count(_APART_MS))[0]
+    peaks = scipy.signal.find_peaks(
+        activity, noise_powers * floor, distance=sharp.count(_APART_MS)
+    )[0]
     return peaks, activity[peaks]
 
 

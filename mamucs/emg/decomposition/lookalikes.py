@@ -5,7 +5,7 @@ makes their shapes and their intervals together most likely.
 """
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from mamucs.arrays import Floats, Ints
 from mamucs.emg.decomposition.clustering import FEWEST_FIRINGS
@@ -37,7 +37,7 @@ def sort_lookalikes(peeling: Peeling, most: int) -> None:
         ]
         for a, variance in zip(peeling.templates, noise, strict=True)
     ]
-    _, groups = connected_components(np.array(alike), directed=False)
+    _, groups = scipy.sparse.csgraph.connected_components(np.array(alike), directed=False)
     for group in np.unique(groups[np.diag(alike)]):
         units = np.flatnonzero(groups == group).tolist()
         if len(units) <= _MOST_TRAINS + 2 and not all(_settled(peeling, each) for each in units):

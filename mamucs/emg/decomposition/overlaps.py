@@ -27,14 +27,16 @@ _STEPS, _CHUNK = 3, 512
 
 
 @dataclass(frozen=True)
-class _Breadth:
+class Breadth:
     kept: int  # explanations, at each depth
     tried: int  # further units, on each of those
     least_match: float  # of a unit's size that what is left must hold, for it to be tried
-    setback: float  # in cost, after which the search still goes deeper
+    setback: float = 0.0  # in cost, after which the search still goes deeper
+    exhaustive: bool = False
 
 
-_FAST, _WIDE = _Breadth(3, 4, 0.4, 0.0), _Breadth(10, 6, 0.15, 25.0)
+HASTY, FAST = Breadth(2, 2, 0.5), Breadth(3, 4, 0.4)
+EXHAUSTIVE = Breadth(10, 6, 0.15, setback=25.0, exhaustive=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,7 @@ class Resolver:
         self._zone_noise = self._zones.sum(axis=0) * noise_power / noise_sd**2
 
     def resolve(
-        self, windows: Windows, present: list[tuple[Ints, Ints, Ints]], exhaustive: bool
+        self, windows: Windows, present: list[tuple[Ints, Ints, Ints]], breadth: Breadth
     ) -> list[Explanations]:
         """The cheapest explanation of each window. `present` are (window, units, places) to try."""
         n = len(windows.samples)
@@ -106,12 +108,11 @@ class Resolver:
         kept = self._fit(windows, np.arange(n), nothing, nothing)
         winners, lowest = [kept], kept.cost.copy()
         given = {units.shape[1]: (window, units, places) for window, units, places in present}
-        breadth = _WIDE if exhaustive else _FAST
         for depth in range(1, min(MOST_AT_ONCE, len(self._energies)) + 1):
             trials = self._fit(windows, *self._extend(windows, kept, breadth))
             if depth in given:
                 trials += self._fit(windows, *given[depth])
-            if exhaustive and depth == 2:
+            if breadth.exhaustive and depth == 2:
                 trials += self._fit(windows, *self._all_pairs(windows))
             kept = trials.best(breadth.kept)
             winner = trials[self._possible(windows, trials)].best(1)
@@ -153,7 +154,7 @@ class Resolver:
         return gains
 
     def _extend(
-        self, windows: Windows, kept: Explanations, breadth: _Breadth
+        self, windows: Windows, kept: Explanations, breadth: Breadth
     ) -> tuple[Ints, Ints, Ints]:
         """Each explanation with one more unit, where that unit fits what is left best."""
         rest = windows.samples[kept.window] - self.waves(kept).sum(axis=1)

@@ -3,11 +3,19 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from mamucs.arrays import Bools, Floats, Ints
 from mamucs.emg.decomposition.clustering import FEWEST_FIRINGS, segments
-from mamucs.emg.decomposition.overlaps import FINE, MOST_AT_ONCE, Resolver, Windows
+from mamucs.emg.decomposition.overlaps import (
+    EXHAUSTIVE,
+    FAST,
+    FINE,
+    HASTY,
+    MOST_AT_ONCE,
+    Resolver,
+    Windows,
+)
 from mamucs.emg.decomposition.sharpening import Sharpened
 from mamucs.emg.decomposition.templates import HALF_MS, SHIFT, SIZE, Template
 from mamucs.emg.trains import fit_rhythm, timing_cost
@@ -24,7 +32,8 @@ _DRIFT_FIRINGS = 21
 _NOISE_WINDOWS = 1500
 _LEAST_NOISE = 0.001  # of the signal's SD
 _DOUBTFUL_EXCESS = 25.0
-_DOUBTS_PER_S = 25.0  # bounds the time that the exhaustive search can take
+_DOUBTS_PER_S = (25.0, 8.0)  # the most that are searched exhaustively: usually, and when busy
+_BUSY_PER_S, _BUSY_TEMPLATES = 100.0, 9
 
 
 @dataclass(eq=False)
@@ -53,6 +62,12 @@ class Peeling:
         self._reach, self._half = sharp.count(_REACH_MS), sharp.count(HALF_MS)
         none, waves = np.zeros(0, int), np.zeros((0, 2 * (self._half + self._reach) + 1))
         self.firings = Firings(none, np.zeros(0), np.zeros(0), none, waves.astype(np.float32))
+
+    @property
+    def busy(self) -> bool:
+        """Whether there are so many units that a full search would take too long."""
+        many = self.firings.at.size > _BUSY_PER_S * self.sharp.seconds
+        return bool(many) and len(self.templates) >= _BUSY_TEMPLATES
 
     def times_s(self, unit: int) -> Floats:
         return np.sort(self.firings.at[self.firings.unit == unit]) / self.sharp.rate_hz
@@ -98,6 +113,7 @@ class Peeling:
         order = np.concatenate([energies[self.firings.unit], strength * self.sharp.count(2)])
         if exhaustive:
             centres, order = self._doubtful(centres, order, noise_sd, noise_power)
+        breadth = EXHAUSTIVE if exhaustive else HASTY if self.busy else FAST
         resolver = Resolver(self.templates, self._reach, noise_sd, noise_power)
         costs, sizes = self._expectations(centres)
         costs += _FIRING_COST * np.maximum(sds / noise_sd, 1) ** 2
@@ -105,7 +121,7 @@ class Peeling:
             samples, present = self._take_out(centres[batch])
             asked = Windows((samples / noise_sd).astype(np.float32), costs[batch], sizes[batch])
             parts = [self.firings]
-            for found in resolver.resolve(asked, present, exhaustive):
+            for found in resolver.resolve(asked, present, breadth):
                 centre = np.repeat(centres[batch][found.window], found.units.shape[1])
                 size, shift = (found.weights[..., term].ravel() for term in (SIZE, SHIFT))
                 at = centre + found.places.ravel() / FINE + (shift / size).clip(-1, 1)
@@ -133,7 +149,7 @@ class Peeling:
             at, centres - self._reach
         )
         doubt = excess / (_DOUBTFUL_EXCESS + 2 * usual) + (crowd > 2)
-        worst = np.argsort(-doubt)[: round(_DOUBTS_PER_S * self.sharp.seconds)]
+        worst = np.argsort(-doubt)[: round(_DOUBTS_PER_S[self.busy] * self.sharp.seconds)]
         worst = worst[doubt[worst] > 1]
         return centres[worst], order[worst]
 
@@ -150,7 +166,7 @@ class Peeling:
                 costs[:, unit] = timing_cost(times_s, rhythm, at_s, _REACH_MS / 1000)
             if times_s.size >= 2 * _DRIFT_FIRINGS:
                 own = self.firings.size[self.firings.unit == unit]
-                trend = ndimage.median_filter(own, _DRIFT_FIRINGS, mode="mirror")
+                trend = scipy.ndimage.median_filter(own, _DRIFT_FIRINGS, mode="mirror")
                 sizes[:, unit] = np.interp(at_s, times_s, trend / np.median(own))
         return costs, sizes
 

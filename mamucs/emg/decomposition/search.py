@@ -24,15 +24,16 @@ def search(sharp: Sharpened) -> Peeling:
     for turn in range(_ROUNDS):
         if turn < len(_CLUSTER_POWERS):
             changed |= _add_templates(peeling, _CLUSTER_POWERS[turn])
-        if not changed:
+        if not changed or (peeling.busy and turn >= len(_CLUSTER_POWERS)):
             break
         peeling.sweep()
         if 0 < turn < len(_HOPELESS) and too_dense(peeling, believed(peeling), _HOPELESS[turn]):
             return peeling
         changed = regroup(peeling, MOST_TEMPLATES) or turn == 0
-    peeling.sweep(exhaustive=True)
-    regroup(peeling, MOST_TEMPLATES)
-    sort_lookalikes(peeling, MOST_TEMPLATES)
+    if not peeling.busy:
+        peeling.sweep(exhaustive=True)
+        regroup(peeling, MOST_TEMPLATES)
+        sort_lookalikes(peeling, MOST_TEMPLATES)
     peeling.sweep()
     peeling.sweep(exhaustive=True)
     return peeling

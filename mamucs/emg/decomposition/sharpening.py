@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
 
 from mamucs.arrays import Floats
 
@@ -38,15 +38,15 @@ def sharpen(samples_uv: Floats, rate_hz: float) -> Sharpened:
     """Filter with no delay, then keep as few samples as the potentials' band needs."""
     n = 2 * round(_FRAME_MS * rate_hz / 2000)
     frames = np.lib.stride_tricks.sliding_window_view(samples_uv, n)[:: n // 2]
-    spectra = np.abs(fft.rfft(frames * signal.get_window("hann", n))) ** 2
-    hz = fft.rfftfreq(n, 1 / rate_hz)
+    spectra = np.abs(scipy.fft.rfft(frames * scipy.signal.get_window("hann", n))) ** 2
+    hz = scipy.fft.rfftfreq(n, 1 / rate_hz)
     loudness = spectra[:, (hz > _LOW_HZ) & (hz < _TOP_HZ[1])].sum(axis=1)
     # A dead stretch is quieter than the noise, and says nothing of it.
     live = loudness >= 1e-3 * np.median(loudness)
     quiet = live & (loudness <= np.quantile(loudness[live], _QUIET_SHARE))
     usual = loudness <= np.quantile(loudness, 0.99)
     noise, whole = (
-        ndimage.gaussian_filter1d(spectra[chosen].mean(axis=0), 1, mode="mirror")
+        scipy.ndimage.gaussian_filter1d(spectra[chosen].mean(axis=0), 1, mode="mirror")
         for chosen in (quiet, usual)
     )
     least, most = (share * whole for share in _UNSTEADY_SHARES)
@@ -56,9 +56,9 @@ def sharpen(samples_uv: Floats, rate_hz: float) -> Sharpened:
     top_hz = np.clip(hz[np.searchsorted(clear, _KEPT_POWER * clear[-1])], *_TOP_HZ)
     top_hz = min(top_hz, _TOP_OF_RATE * rate_hz)
     gain = floor**-0.5 * hz**2 / (hz**2 + _LOW_HZ**2) / (1 + (hz / top_hz) ** 12)
-    taper = signal.get_window("hann", n)[1:]
-    kernel = fft.fftshift(fft.irfft(gain, n))[1:] * taper
+    taper = scipy.signal.get_window("hann", n)[1:]
+    kernel = scipy.fft.fftshift(scipy.fft.irfft(gain, n))[1:] * taper
     kernel -= taper * kernel.sum() / taper.sum()
     step = max(1, int(rate_hz / (_SAMPLES_PER_CYCLE * top_hz)))
-    sharp = signal.oaconvolve(samples_uv, kernel, mode="same")[::step]
+    sharp = scipy.signal.oaconvolve(samples_uv, kernel, mode="same")[::step]
     return Sharpened(sharp / (sharp.std() + 1e-12), rate_hz / step)

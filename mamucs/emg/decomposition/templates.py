@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from mamucs.arrays import Floats
 from mamucs.emg.decomposition.sharpening import Sharpened
@@ -78,7 +78,9 @@ def principal_axes(rows: Floats) -> Floats:
 def compare(first: Floats, second: Floats) -> tuple[float, float]:
     """The least squared distance between two shapes, and the delay of the second that gives it."""
     fine = 8
-    products = signal.resample(np.correlate(first, second, "full"), fine * (2 * first.size - 1))
+    products = scipy.signal.resample(
+        np.correlate(first, second, "full"), fine * (2 * first.size - 1)
+    )
     best = int(products.argmax())
     distance = first @ first + second @ second - 2 * products[best]
     return float(distance), best / fine - (first.size - 1)

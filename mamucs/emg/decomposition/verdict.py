@@ -8,7 +8,7 @@ from mamucs.arrays import Floats, Ints
 from mamucs.emg.decomposition.clustering import FEWEST_FIRINGS
 from mamucs.emg.decomposition.peeling import Peeling
 from mamucs.emg.decomposition.regrouping import follows
-from mamucs.emg.decomposition.templates import Template, compare, core
+from mamucs.emg.decomposition.templates import SIZE, Template, compare, core
 from mamucs.emg.trains import Rhythm, fit_rhythm, interleaved, timing_cost, too_soon
 from mamucs.emg.waves import add
 
@@ -20,12 +20,12 @@ _MOST_CLASHES = 0.07  # of its intervals
 _MOST_MISFIT = 0.35  # of its energy
 _MAINS_PERIOD_S = 0.0205  # nothing voluntary is this fast and regular
 # ... or, if it is short or irregular, for a potential that repeats all but exactly.
-_FEW_FIRINGS = 20
+_FEW_FIRINGS, _AMPLE_EVIDENCE = 20, 20.0
 _EXACT_MISFIT, _EXACT_ENERGY, _EXACT_RATE_HZ = 0.05, 120.0, 2.0
 _DISTINCT = 0.1  # squared distance from every other template, as a share of its energy
 _SPARSE_ERROR, _MOST_LEFT = 0.01, 0.3  # of the signal's power: left beyond the noise, and in all
 
-_CONFUSABLE = 16.0  # squared distance, in noise variances: 1 firing in 40 looks like the other
+_CONFUSABLE = 36.0  # squared distance, in variances of the noise and of a firing's size
 _CROWDED_PER_S = 140.0
 _SATELLITE_S, _SATELLITE_SPREADS_S = 0.03, (0.0012, 0.006)  # a late part's delay, and its jitter
 # Of two shapes that one unit may take as the needle moves; less, if timing adds this evidence.
@@ -88,6 +88,7 @@ def _measure(peeling: Peeling, unit: int, noise_sd: float) -> Train:
     waves, shape = peeling.alone(unit) * focus, template.shape * focus
     left = (waves**2).sum(axis=1) - (waves @ shape) ** 2 / (shape @ shape)
     left -= peeling.noise_power() * (focus @ focus)
+    scatter = noise_sd**2 + template.sds[SIZE] ** 2 * template.energy / 2
     return Train(
         template,
         rows,
@@ -96,7 +97,7 @@ def _measure(peeling: Peeling, unit: int, noise_sd: float) -> Train:
         fit_rhythm(times_s),
         energy=template.energy / noise_sd**2,
         misfit=float(np.median(left) / (shape @ shape)),
-        distinct=bool(_nearest(peeling, template) > _CONFUSABLE * noise_sd**2),
+        distinct=bool(_nearest(peeling, template) > _CONFUSABLE * scatter),
     )
 
 
@@ -130,7 +131,8 @@ def _judge(peeling: Peeling, train: Train) -> Train | None:
     clashes = too_soon(train.times_s)
     clashing = clashes.size > _MOST_CLASHES * count
     each = _STRONG_EVIDENCE_EACH if clashing or _crowded(peeling) else _EVIDENCE_EACH
-    shaped = exact or (train.misfit < _MOST_MISFIT and count >= _FEW_FIRINGS)
+    ample = count >= _FEW_FIRINGS or rhythm.evidence > _AMPLE_EVIDENCE
+    shaped = exact or (ample and train.misfit < _MOST_MISFIT)
     if shaped and rhythm.evidence > max(_LEAST_EVIDENCE, each * count):
         doubles = np.flatnonzero(np.diff(train.times_s) < _DOUBLE_PERIODS * rhythm.period_s)
         return _without_intruders(train, clashes if clashing else doubles)

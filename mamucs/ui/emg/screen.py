@@ -120,7 +120,8 @@ def _details(analysis: Analysis) -> list[QWidget]:
 def _table(rows: list[list[str]]) -> QWidget:
     grid = QGridLayout()
     grid.setContentsMargins(0, 0, px(6), 0)
-    grid.setSpacing(px(2))
+    grid.setVerticalSpacing(px(2))
+    grid.setHorizontalSpacing(px(10))
     for down, cells in enumerate([list(UNIT_HEADS), *rows]):
         for across, text in enumerate(cells):
             cell = Text(text, "small")
