@@ -140,10 +140,11 @@ def _write_csv(path: Path, samples_uv: Floats, rate_hz: float) -> None:
 
 
 def _write_edf(path: Path, samples_uv: Floats, rate_hz: float) -> None:
-    from edfio import Edf, EdfSignal
+    from edfio import Edf, EdfSignal, Recording
 
     signal = EdfSignal(samples_uv, rate_hz, label="EMG simulated", physical_dimension="uV")
-    Edf([signal], data_record_duration=_RECORD_S).write(path)
+    made_by = Recording(equipment_code="MAMUCS", additional=["SIMULATED"])  # as the reader knows it
+    Edf([signal], recording=made_by, data_record_duration=_RECORD_S).write(path)
 
 
 def _draw(path: Path, file_format: str, samples_uv: Floats, rate_hz: float, title: str) -> None:

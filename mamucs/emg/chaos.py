@@ -15,8 +15,8 @@ from mamucs.errors import InputError
 EMBEDDINGS = tuple(range(1, 11))
 SURROGATES = 19  # so that beating them all has a chance of 1 in 20
 CHAOS_NOTE = (
-    "Potentials on a quiet baseline differ from their surrogates, and their dimension can level "
-    "off, even if they fire at random. These tests can rule chaos out, but cannot prove it."
+    "Potentials on a quiet baseline can differ from their surrogates even if they fire at random. "
+    "These tests can rule chaos out, but cannot prove it."
 )
 
 _FEWEST_POINTS, _MOST_POINTS = 1000, 9000

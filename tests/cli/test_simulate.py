@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from mamucs.cli import main
+from mamucs.files.readers import read_signal
 
 
 @pytest.fixture
@@ -40,6 +41,7 @@ def test_the_edf_holds_what_the_csv_does(simulate, tmp_path):
     (signal,) = edfio.read_edf(tmp_path / "a.EDF").signals
     expected = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)[:, 1]
     assert signal.sampling_frequency == 20_000
+    assert read_signal(tmp_path / "a.EDF").simulated
     assert signal.data == pytest.approx(expected, abs=0.1)
 
 
