@@ -43,7 +43,7 @@ def write(folder: Path, stimuli: int) -> list[Path]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stimuli", type=int, nargs="*", default=[500, 5000])
+    parser.add_argument("stimuli", type=int, nargs="*", default=[300, 3000])
     print(f"{'file':15} {'stimuli':>7} {'MB':>6} {'CPU s':>6} {'peak MB':>8}")
     for stimuli in parser.parse_args().stimuli:
         with tempfile.TemporaryDirectory() as folder:

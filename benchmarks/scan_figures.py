@@ -66,6 +66,6 @@ def simulated(seeds: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?")
-    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--seeds", type=int, default=4)
     arguments = parser.parse_args()
     real(arguments.folder) if arguments.folder else simulated(arguments.seeds)

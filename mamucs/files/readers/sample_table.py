@@ -87,6 +87,9 @@ def signals_in(columns: Columns, options: ReadOptions) -> Contents:
     if len(sections := _sections(columns)) > 1:
         return _distinct([each for part in sections for each in signals_in(part, options).channels])
     time = _time_column(columns)
+    numbers = [at for at in range(len(columns.names)) if at not in columns.labels]
+    if time is not None and (words := np.isnan(columns.values)[:, numbers].all(axis=1)).any():
+        columns = _rows(columns, np.flatnonzero(~words))  # headings again, or a footer
     columns, contents = _one_recording(columns, options)
     width = columns.values.shape[1]
     sweep_keys, channel_keys = _keys(columns, _SWEEP_KEY), _keys(columns, _CHANNEL_KEY)
@@ -158,8 +161,6 @@ def _signals(
         sweeps = _groups(columns.values[:, sweep_keys])
         columns = _rows(columns, np.concatenate(sweeps))
         cuts = np.cumsum([rows.size for rows in sweeps])[:-1]
-    elif time is not None and np.isnan(columns.values).all(axis=1).any():  # headings again
-        columns = _rows(columns, np.flatnonzero(~np.isnan(columns.values).all(axis=1)))
     stretches, to_s, unstated = _stretches(columns, time, cuts)
     channels, events = [], []
     for at in data:
@@ -387,7 +388,8 @@ def _is_headed_by_stimuli(columns: Columns) -> bool:
         return False
     # Above headings that name unlike signals, bare numbers are gains or rates.
     unlike = len({_stem(name) for name in columns.names[1:]}) > 1
-    unlike = unlike and len(columns.values) >= _FEWEST_BARE_ROWS
+    long = len(columns.values) >= _FEWEST_BARE_ROWS
+    unlike = unlike and (long or any(map(_is_stimulus, columns.names[1:])))
     for row in range(len(above.values)):
         cells = [stimulus_at(above, row, at) for at in range(width)]
         named = STIMULUS_WORDS.search(units.fold(above.text(row, 0)))

@@ -81,6 +81,10 @@ def _column(grid: Grid) -> tuple[Floats, str | None]:
     first = int(np.isfinite(values[:, columns]).all(axis=1).argmax())
     above = range(max(0, first - 2), first)
     headings = {at: " ".join(grid.text(row, at) for row in above) for at in columns}
+    if len(columns) == 1:  # a lone column's heading may have been split at its spaces
+        headings[columns[0]] = " ".join(
+            t for row in above for t in grid.texts.get(row, {}).values()
+        )
     for candidates in (
         columns,
         [at for at in columns if units.unit_in(headings[at], units.STIMULUS)],
