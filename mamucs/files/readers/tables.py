@@ -37,9 +37,11 @@ def read_table(
         if _is_headed_scan(view, found.get(way)):
             return read_scan(view, options, implied)
     columns_named = options.stimulus_channel or options.response_channel
-    for view in views.values():
-        if _lists_stimuli(view) or (columns_named and not options.strengths and _headings(view)):
-            return read_scan(view, options, implied)
+    listing = [view for view in views.values() if _lists_stimuli(view)]
+    if columns_named and not options.strengths:
+        listing += [view for view in views.values() if _headings(view)]
+    if listing:
+        return read_scan(listing[0], options, implied)
     upright = max(views.values(), key=lambda view: _filled(view.transposed()))
     narrow = _filled(upright) <= _MOST_BARE_COLUMNS
     layouts = {way: each for way, each in found.items() if not narrow or _few_sweeps(each)}

@@ -264,9 +264,10 @@ def test_one_scan_a_row(read, content, choice):
     assert recording.warnings == ()
 
 
-def test_scans_in_rows_under_headings_that_look_like_times(read):
+@pytest.mark.parametrize("option", ["scan", "response_channel"])
+def test_scans_in_rows_under_headings_that_look_like_times(read, option):
     rows = [["", *(f"T{n}" for n in range(300))], *transposed(table(RUNS))]
-    recording = read(rows, stimulus_unit="mA", response_unit="mV", scan="Run3")
+    recording = read(rows, stimulus_unit="mA", response_unit="mV", **{option: "Run3"})
     assert recording.scan.amplitude_mv == pytest.approx(RUNS["Run3"])
 
 
