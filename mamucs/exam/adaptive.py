@@ -6,13 +6,14 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive import plan, windows_of
-from mamucs.estimate.adaptive.checks import FEWEST_SWEEPS, UncountableError
-from mamucs.estimate.adaptive.count import count_windows, countable, one_thread
-from mamucs.estimate.adaptive.statistics import even_count
+from mamucs.estimate.adaptive.checks import FEWEST_SWEEPS, UncountableError, jitter_findings
+from mamucs.estimate.adaptive.count import count_roughly, count_windows, countable, one_thread
+from mamucs.estimate.adaptive.statistics import USUAL_UNEVENNESS, even_count
 from mamucs.estimate.adaptive.survey import Outline
 from mamucs.exam.commands import CannotContinueError, Procedure, Progress
 from mamucs.exam.context import Context
 from mamucs.exam.outlook import STRONG_SHARE, Outlook
+from mamucs.quality import with_findings
 
 _PASS, _MOST_PASSES, _LONGEST_LAST_PASS = 64, 7, 1.4
 _STRONG_PART = 0.32  # of the budget
@@ -20,6 +21,7 @@ _STRONG_PART = 0.32  # of the budget
 # the head of the curve. These are multiples of it.
 _FAR, _FURTHEST_OF_MANY, _FURTHEST_OF_FEW = 1.19, 1.28, 1.45
 _MOST_FAR = 12  # in the whole exam, the MEP search included
+_NEARLY_ALL = 0.9  # of the maximal response: the head, until a pass has measured it
 _PASSES_BEFORE_STOPPING = 2
 _MOST_FULL_COUNTS = 2  # each one holds up the next pulse
 _FEW = 40  # with more units than this, solving will not settle the count early
@@ -32,6 +34,7 @@ class _Running:
 
     head: float  # a stimulus at or under the last unit's threshold
     strong_above: float
+    units: float = 0.0  # by a plain formula, so that no stimulus depends on a network
     count: float | None = None
     interval: tuple[float, float] | None = None
     full_counts: int = 0
@@ -45,9 +48,7 @@ def outlook(exam: Context) -> Outlook:
 
 def collect(exam: Context) -> Procedure[str]:
     """Never goes above the ceiling that `outlook` stated."""
-    if (ceiling := outlook(exam).ceiling) > exam.released:
-        yield from exam.release_series(ceiling, "The count passes up and down the response curve.")
-    running = _Running(_level_of_share(exam, 0.9), _level_of_share(exam, STRONG_SHARE))
+    running = _Running(_level_of_share(exam, _NEARLY_ALL), _level_of_share(exam, STRONG_SHARE))
     levels = plan.first_pass(exam.threshold, exam.plateau, _allowance(exam, running))
     number = 0
     while True:
@@ -56,7 +57,8 @@ def collect(exam: Context) -> Procedure[str]:
         yield from _give(exam, levels, running, number)
         if exam.used >= _budget(exam):
             return f"The budget of {_budget(exam)} stimuli was spent."
-        if exam.used == before or _strong_left(exam, running.strong_above) == 0:
+        spent = _strong_left(exam, running.strong_above) == 0
+        if exam.used == before or (spent and running.units <= _FEW):
             return f"The allowance of strong shocks was spent after {exam.used} stimuli."
         if len(exam.responses) < FEWEST_SWEEPS:
             continue
@@ -64,13 +66,11 @@ def collect(exam: Context) -> Procedure[str]:
             outline = _outline(exam)
             running.head = plan.head_of_curve(outline)
             running.strong_above = _level_of_share(exam, STRONG_SHARE)
-            rough = 1.7 * even_count(outline.sweeps, outline.scatter)
-            if not running.full_counts:
-                running.count = round(rough)
-            if number >= _PASSES_BEFORE_STOPPING and _is_settled(exam, running):
+            running.units = USUAL_UNEVENNESS * even_count(outline.sweeps, outline.scatter)
+            if follow(exam, running, outline, number):
                 yield _progress(exam, running, number)
                 return f"The interval was narrow enough after {exam.used} stimuli."
-            levels = plan.next_pass(outline, rough, _allowance(exam, running), number)
+            levels = plan.next_pass(outline, running.units, _allowance(exam, running), number)
 
 
 def _budget(exam: Context) -> int:
@@ -107,7 +107,7 @@ def _allowance(exam: Context, running: _Running) -> plan.Allowance:
 def _ceiling(exam: Context, running: _Running) -> float:
     """What was released, or less once enough pulses have gone far above the head."""
     spent = _given_above(exam, _FAR * running.head) >= _MOST_FAR
-    furthest = _FURTHEST_OF_MANY if (running.count or 0) > _FEW else _FURTHEST_OF_FEW
+    furthest = _FURTHEST_OF_MANY if running.units > _FEW else _FURTHEST_OF_FEW
     return min(exam.released, (_FAR if spent else furthest) * running.head)
 
 
@@ -145,12 +145,18 @@ def _outline(exam: Context) -> Outline:
         raise CannotContinueError(str(error)) from None
 
 
-def _is_settled(exam: Context, running: _Running) -> bool:
-    """Count in full, where that might end the exam."""
+def follow(exam: Context, running: _Running, outline: Outline, number: int) -> bool:
+    """Update the count on show, and tell of jitter. True if more pulses would add little."""
     ratio = exam.protocol.adaptive.target_ratio
-    if ratio == 1 or (running.count or 0) > _FEW or running.full_counts >= _MOST_FULL_COUNTS:
-        return False
-    result = count_windows(windows_of(exam.responses, exam.protocol))
-    running.count, running.interval = result.count, result.interval
-    running.full_counts += 1
-    return result.interval is not None and result.interval[1] <= ratio * result.interval[0]
+    may_stop = ratio > 1 and number >= _PASSES_BEFORE_STOPPING and running.units <= _FEW
+    if may_stop and running.full_counts < _MOST_FULL_COUNTS:
+        result = with_findings(count_windows(windows_of(exam.responses, exam.protocol)))
+        running.count, running.interval = result.count, result.interval
+        running.full_counts += 1
+        return result.interval is not None and result.interval[1] <= ratio * result.interval[0]
+    if not running.full_counts:
+        weighed = count_roughly(outline)
+        running.count, running.interval = weighed.count.rounded()
+        for finding in jitter_findings(weighed):
+            exam.tell(finding)
+    return False

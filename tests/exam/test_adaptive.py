@@ -1,14 +1,17 @@
 """The adaptive exam, through the runner and a lab's own rig."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pytest
 
 from mamucs.estimate.analysis import analyse
-from mamucs.exam.commands import Progress
+from mamucs.exam.commands import Progress, PromptKind
 from mamucs.protocol.loading import with_changes
 from mamucs.recording import Stage
+from mamucs.result import Finding
+from mamucs.run.events import Prompted
 from tests.exams import THENAR, run_exam
 from tests.plain_rig import PlainRig
 
@@ -61,7 +64,8 @@ def test_the_count_is_reported_while_the_exam_runs():
     assert fractions == sorted(fractions)
     counted = [event for event in progress if event.count is not None]
     assert counted[0].fraction < 0.5
-    assert counted[-1].count == pytest.approx(150, rel=1)
+    assert all(event.interval[0] <= event.count <= event.interval[1] for event in counted)
+    assert counted[-1].interval[0] <= 150 <= counted[-1].interval[1]
 
 
 def test_replay_repeats_the_live_result():
@@ -104,3 +108,47 @@ def test_the_protocols_cap_on_pulses_bounds_the_budget():
 def test_a_coarse_stimulator_in_volts():
     result, _ = run_exam(PlainRig(10, unit="V", middle=60, step=0.6), "adaptive", THENAR)
     assert result.count == pytest.approx(10, abs=1)
+
+
+@pytest.mark.parametrize("units", [4, 6, 150])
+def test_few_shocks_are_strong_and_fewer_lie_far_above_the_last_unit(units):
+    rig, result, recording, _ = examined(units)
+    assert (result.curve.amplitude_mv > result.max_response_mv / 2).sum() <= 100
+    assert sum(trace.stimulus > 1.25 * rig.thresholds.max() for trace in recording.traces) <= 15
+
+
+def test_one_prompt_states_the_ceiling_the_strong_shocks_and_the_time():
+    events = []
+    result, recording = run_exam(PlainRig(90), "adaptive", THENAR, lambda _, e: events.append(e))
+    prompts = [event.prompt for event in events if isinstance(event, Prompted)]
+    assert prompts[-1].kind is PromptKind.BASELINE
+    assert collected(recording).max() <= prompts[-1].ceiling
+    pulses, minutes, strong = re.search(
+        r"(\d+) pulses in ([\d.]+) min, about (\d+)", prompts[-1].text
+    ).groups()
+    assert int(pulses) == pytest.approx(collected(recording).size, rel=0.1)
+    assert float(minutes) == pytest.approx(int(pulses) / 120, abs=0.25)
+    in_collection = [recording.traces[i].stage is Stage.COLLECTION for i in result.curve.index]
+    given = (result.curve.amplitude_mv[in_collection] > result.max_response_mv / 2).sum()
+    assert int(strong) == pytest.approx(given, rel=0.1)
+
+
+class ShakyRig(PlainRig):
+    def acquire(self, request):
+        steady = self.thresholds
+        self.thresholds = steady * np.exp(self.rng.normal(0, 0.013))
+        sweep, self.thresholds = super().acquire(request), steady
+        return sweep
+
+
+def test_the_operator_hears_of_a_loose_electrode_while_it_can_be_fixed():
+    rig, told_at = ShakyRig(200), []
+
+    def note(_, event):
+        if isinstance(event, Finding) and event.kind == "jitter":
+            told_at.append(len(rig.pulses))
+
+    result, _ = run_exam(rig, "adaptive", THENAR, note)
+    assert told_at[0] < 200
+    assert "Fix the stimulating electrode" in " ".join(result.warnings)
+    assert not any(finding.kind == "jitter" for finding in examined(150)[1].findings)

@@ -1,14 +1,16 @@
 """The adaptive count: whole waveforms, solved into units where they can be.
 
 `space` and `drift` prepare the sweeps. `solve` fits a `mixture` of units from each end of the
-curve, `statistics` measures the scatter of the rest, and `weighing` joins the two. `plan` chooses
-the stimuli of an exam.
+curve, and `verdicts` judges them. `local` measures the scatter around each sweep, `crowding` turns
+that into thresholds, and `weighing` joins the two. `change` compares two visits, and `plan`
+chooses the stimuli of an exam. docs/adaptive.md explains the method.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from mamucs.estimate.adaptive.change import log_change
 from mamucs.estimate.adaptive.count import count_windows
 from mamucs.estimate.adaptive.space import Windows
 from mamucs.protocol import ExamProtocol
@@ -16,7 +18,7 @@ from mamucs.quality import Response, Responses, prepare
 from mamucs.recording import Recording
 from mamucs.result import Result
 
-__all__ = ["estimate", "windows_of"]
+__all__ = ["estimate", "log_change", "windows_of"]
 
 VERSION = 2  # raise it when the same sweeps can give another count
 
@@ -26,7 +28,7 @@ _QUIET_SWEEPS = 30  # enough to measure the noise
 def estimate(recording: Recording, protocol: ExamProtocol) -> Result:
     """The count from any recording that has waveforms, or the reason why there is none."""
     responses = prepare(recording, protocol)
-    windows = windows_of(responses.sweeps, protocol)
+    windows = windows_of(responses.sweeps, responses.protocol)
     return count_windows(windows, recording.stimulus_unit, responses.start_ms)
 
 

@@ -7,14 +7,17 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from mamucs.estimate.adaptive import checks
-from mamucs.estimate.adaptive.checks import Doubt, UncountableError
+from mamucs.estimate.adaptive.checks import UncountableError
+from mamucs.estimate.adaptive.networks import load_networks
 from mamucs.estimate.adaptive.space import Sweeps, Windows, embed
-from mamucs.estimate.adaptive.survey import Outline, Solved, solve_ends
+from mamucs.estimate.adaptive.survey import Outline, Solved, Survey, solve_ends
+from mamucs.estimate.adaptive.verdicts import Verdicts, pooled_spread
 from mamucs.estimate.adaptive.weighing import (
-    Verdicts,
+    Weighed,
     foot_count,
-    full_count,
-    pooled_spread,
+    full_measures,
+    rough_measures,
+    weigh,
 )
 from mamucs.result import Result, Unit, Waveform
 from mamucs.signal.windows import peak_uv
@@ -23,19 +26,23 @@ _METHOD = "adaptive"
 _FAITHFUL = 0.5
 _ALONE = 1.7  # the most units that a listed one may stand for
 _FEWEST_AT_FOOT = 3
+_JITTER_SHOWS_FROM = 40  # units: with fewer it cannot be measured, and does no harm
 
 
 def count_windows(windows: Windows, stimulus_unit: str = "mA", start_ms: float = 0.0) -> Result:
-    """The count, or the reason why there is none. `start_ms` is when each window begins."""
+    """The count, or the reason why there is none. `start_ms` is when each window begins.
+
+    The findings have not yet widened the interval: `mamucs.quality.with_findings` does that.
+    """
     try:
         with one_thread():
             return _count(windows, stimulus_unit, start_ms)
     except UncountableError as error:
-        return Result(_METHOD, reason=str(error))
+        return Result(_METHOD, reason=str(error), findings=(error.finding,))
 
 
 def countable(windows: Windows) -> Sweeps:
-    """Raises `UncountableError` unless these sweeps show a response that grows from nothing."""
+    """Raises `UncountableError` unless these sweeps show a response."""
     checks.check_windows(windows)
     sweeps = embed(windows)
     checks.check_sweeps(sweeps)
@@ -52,37 +59,60 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def count_roughly(outline: Outline) -> Weighed:
+    """Without solving any unit."""
+    networks = load_networks()
+    return weigh(networks["rough"], rough_measures(Survey.of(outline), networks))
+
+
+def summary(survey: Survey, measures: dict[str, float], weighed: Weighed) -> dict[str, float]:
+    """What a result keeps of the weighing: the inputs, the answer, and what `change` needs."""
+    count = weighed.count
+    found = {
+        **measures,
+        "across_scatter": survey.across_scatter,
+        "count": np.log(count.middle),
+        "log_width": np.log(np.log(count.high / count.low)),
+        "jitter_percent": 100 * weighed.jitter,
+    }
+    return {name: float(value) for name, value in found.items()}
+
+
 def _count(windows: Windows, stimulus_unit: str, start_ms: float) -> Result:
-    sweeps = countable(windows)
-    outline = Outline.of(sweeps)
-    whole = checks.covers_curve(sweeps)
+    sweeps, networks = countable(windows), load_networks()
+    outline, whole = Outline.of(sweeps), checks.covers_curve(sweeps)
     solved = solve_ends(outline, np.inf if whole else checks.top_of_foot(sweeps))
-    verdicts = Verdicts.on(solved)
+    verdicts = Verdicts.on(solved, networks)
     units = _units(solved, verdicts, windows.rate_hz, start_ms)
     solved_share = float(solved.units.share.sum())
-    if whole:
-        count = full_count(outline, solved, verdicts)
-        doubts = checks.doubts(windows, outline, solved, verdicts)
-    elif len(units) >= _FEWEST_AT_FOOT and solved_share > 0:
-        count = foot_count(solved, verdicts)
-        text = (
-            "Only the foot of the curve was crossed in fine steps, so the count is extrapolated "
-            f"from its first {len(units)} units. An adaptive exam would give a narrower interval."
-        )
-        doubts = [Doubt(text)]
-    else:
-        raise checks.too_coarse(sweeps, stimulus_unit)
-    count = count.widened(float(np.linalg.norm([doubt.widening for doubt in doubts])))
     figures: dict[str, float] = {"solved_percent": round(100 * float(np.clip(solved_share, 0, 1)))}
     if units:
         figures["spread_percent"] = round(100 * pooled_spread(solved, verdicts), 2)
+    if whole:
+        survey = Survey.of(outline)
+        measures = full_measures(survey, solved, verdicts, networks)
+        weighed = weigh(networks["count"], measures)
+        count, measures = weighed.count, summary(survey, measures, weighed)
+        findings = [
+            *checks.curve_findings(outline),
+            *checks.jitter_findings(weighed),
+            *checks.solving_findings(solved, verdicts),
+        ]
+        figures["cancellation_percent"] = round(100 * weighed.cancellation)
+        if count.middle >= _JITTER_SHOWS_FROM:
+            figures["jitter_percent"] = round(100 * weighed.jitter, 2)
+    elif len(units) >= _FEWEST_AT_FOOT and solved_share > 0:
+        count, measures, findings = foot_count(solved, verdicts), {}, [checks.foot_only(len(units))]
+    else:
+        raise checks.too_coarse(sweeps, stimulus_unit)
     middle, interval = count.rounded(least=len(units))
     return Result(
         _METHOD,
         count=middle,
         interval=interval,
-        warnings=tuple(doubt.warning for doubt in doubts),
+        findings=tuple(findings),
         figures=figures,
+        measures=measures,
         units=units,
     )
 

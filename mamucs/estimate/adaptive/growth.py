@@ -3,7 +3,7 @@
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
-from mamucs.estimate.adaptive.mixture import Mixture
+from mamucs.estimate.adaptive.mixture import UNIT_COST, Mixture
 from mamucs.estimate.adaptive.repair import drop_needless, untangle
 
 _MAX_UNITS = 90
@@ -124,7 +124,7 @@ def _add_unit(mixture: Mixture, rows: Ints, front: int) -> bool:
     """Add a unit for the first unexplained sweeps from `front` on, if one repays its cost."""
     rows = rows[rows >= front - 6]
     missed = np.flatnonzero((mixture.costs[rows] >= mixture.ceiling) & (rows >= front))
-    return _add_proposed(mixture, rows, missed[:_PROPOSERS], mixture.unit_cost)
+    return _add_proposed(mixture, rows, missed[:_PROPOSERS], UNIT_COST)
 
 
 def _add_proposed(mixture: Mixture, rows: Ints, proposers: Ints, least: float) -> bool:

@@ -16,6 +16,7 @@ from mamucs.estimate.adaptive.scatter import USUAL_SPREAD
 from mamucs.estimate.adaptive.space import Sweeps
 
 LOGIT_PER_SD = 1.7  # a logistic curve stands in for Φ: its longer tails forgive a jolt
+UNIT_COST = 12.0  # what a unit must repay: about the Occam factor of a faint waveform
 
 _UNDECIDED = 12  # how many units may differ from their likelier state in one sweep
 _PATTERNS = 192
@@ -63,13 +64,8 @@ class Mixture:
         return np.flatnonzero(self.costs < self.ceiling)
 
     @property
-    def unit_cost(self) -> float:
-        """More than one sweep can repay, so that a unit must be seen at least twice."""
-        return self.ceiling + 2
-
-    @property
     def total_cost(self) -> float:
-        return float(self.costs.sum()) + len(self) * self.unit_cost
+        return float(self.costs.sum()) + len(self) * UNIT_COST
 
     def copy(self) -> "Mixture":
         twin = copy.copy(self)
@@ -125,7 +121,10 @@ class Mixture:
         at = each[:, None], options.units
         fired[at] = np.abs(fired[at] - options.switches[best])
         self.fired[rows] = fired
-        self.costs[rows] = np.minimum(costs[each, best], self.ceiling)
+        # Every set that would do counts in the sweep's favour, or faint units could never pay.
+        least = costs[each, best]
+        rivals = np.exp(np.maximum(least[:, None] - costs, -_UNEXPLAINED)).sum(axis=1)
+        self.costs[rows] = np.minimum(least - np.log(rivals), self.ceiling)
 
     def design(self) -> tuple[Ints, Floats, Floats]:
         """The explained sweeps, their background and sets of units, and (XᵀWX)⁻¹."""

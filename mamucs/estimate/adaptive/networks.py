@@ -1,4 +1,4 @@
-"""The small networks that weigh the measures. `python -m training.adaptive` rebuilds them."""
+"""The small networks that weigh named measures. `python -m training.adaptive` rebuilds them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,17 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from mamucs.arrays import Floats
+from mamucs.errors import MamucsError
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLIP = 4.0  # SDs: a recording unlike any in training must not drive a network to extremes
-QUANTILES = (0.05, 0.5, 0.95)
-WHOLE_UNIT = 0.3  # in the quantiles, each whole number stands for this much either side of it
+
+Measures = Mapping[str, Floats] | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """Several perceptrons of one hidden layer and a linear path, whose outputs are averaged."""
 
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
     mean: Floats
     sd: Floats
     enter: Floats  # members × inputs × hidden
@@ -27,22 +30,38 @@ class Network:
     direct: Floats  # members × inputs × outputs
     offset: Floats  # members × 1 × outputs
 
-    @classmethod
-    def named(cls, name: str, arrays: Mapping[str, Floats]) -> "Network":
-        return cls(*(arrays[f"{name}.{part}"].astype(float) for part in cls.__dataclass_fields__))
-
-    def __call__(self, inputs: Floats) -> Floats:
-        """Rows of inputs to rows of outputs."""
-        scores = np.nan_to_num((inputs - self.mean) / self.sd).clip(-CLIP, CLIP)
+    def __call__(self, measures: Measures) -> dict[str, Floats]:
+        """Each output, with one value for each value of a measure."""
+        if tuple(measures) != self.inputs:
+            differing = ", ".join(sorted(set(measures) ^ set(self.inputs))) or "their order"
+            raise MamucsError(
+                f"{WEIGHTS} was trained on other inputs than this program gives it ({differing}). "
+                "Install MAMUCS again, or rebuild the file with `python -m training.adaptive`."
+            )
+        table = np.column_stack(list(measures.values()))
+        scores = np.nan_to_num((table - self.mean) / self.sd).clip(-CLIP, CLIP)
         hidden = np.tanh(scores @ self.enter + self.bias)
-        return (hidden @ self.leave + scores @ self.direct + self.offset).mean(axis=0)
+        found = (hidden @ self.leave + scores @ self.direct + self.offset).mean(axis=0)
+        return dict(zip(self.outputs, found.T, strict=True))
+
+    def one(self, measures: Mapping[str, float]) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self(measures).items()}
+
+
+Networks = Mapping[str, Network]
 
 
 @cache
-def network(name: str) -> Network:
-    """The one named "units", "rough" or "count"."""
-    with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        return Network.named(name, arrays)
+def load_networks(path: Path = WEIGHTS) -> Networks:
+    parts: dict[str, dict[str, Floats | tuple[str, ...]]] = {}
+    with np.load(path, allow_pickle=False) as stored:
+        for key, values in stored.items():
+            name, part = key.split(".")
+            is_text = values.dtype.kind == "U"
+            parts.setdefault(name, {})[part] = (
+                tuple(values.tolist()) if is_text else values.astype(float)
+            )
+    return {name: Network(**fields) for name, fields in parts.items()}  # type: ignore[arg-type]
 
 
 def logistic(values: Floats) -> Floats:

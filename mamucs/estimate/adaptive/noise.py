@@ -16,7 +16,8 @@ from mamucs.estimate.adaptive.space import Sweeps
 # the size and the latency of each unit.
 _FIRST_GUESS = np.array([1.0, 0.004, 0.005, 0.01, 0.01]) ** 2
 _LEAST = np.array([1.0, 0.001, 0.0005, 0.001, 0.001]) ** 2
-_MOST = np.array([3.0, 0.05, 0.1, 0.08, 0.06]) ** 2
+# With more room than this, the noise would grow to hide the units that have been missed.
+_MOST = np.array([3.0, 0.01, 0.1, 0.035, 0.06]) ** 2
 _PLATEAU_SWEEPS = 12
 _TAIL_FREEDOM = 8.0
 

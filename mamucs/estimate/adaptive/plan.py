@@ -10,7 +10,8 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.noise import Noise, whiteners
-from mamucs.estimate.adaptive.scatter import MAD_TO_SD, USUAL_SPREAD, local_sum
+from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, local_sum
+from mamucs.estimate.adaptive.space import MAD_TO_SD
 from mamucs.estimate.adaptive.survey import Outline
 
 _GRID_STEP = 0.002  # all widths here are in log stimulus
@@ -22,8 +23,8 @@ _FIRST_FLAT_WORTH = 0.25
 _FLAT_WORTH = 0.1  # a flat stretch may still hide a unit too small to see in one sweep
 # Solving needs more sweeps as more units are undecided at once. Where too many are, only the
 # scatter can be measured, and that takes fewer.
-_UNDECIDED = (0.0, 1.5, 2.2, 3.5)  # Σ p(1 − p) over units
-_WORTH = (0.6, 1.7, 1.7, 0.8)
+_UNDECIDED = (0.0, 1.1, 1.8, 2.8)  # Σ p(1 − p) over units
+_WORTH = (0.7, 1.8, 1.6, 0.55)
 _AT_THE_TURN = 2
 _LOOK_AHEAD = 1.5  # passes: then each crosses the whole curve, and drift can be measured
 
@@ -106,7 +107,8 @@ def _pass(grid: Floats, worth: Floats, held: Floats, allowed: Allowance, offset:
     total = np.cumsum(wanted + 1e-9)
     levels = np.interp((np.arange(n) + offset) / max(n, 1) * total[-1], total, grid)
     # The turn looks for a last unit, and shows how the gain has drifted.
-    levels[-_AT_THE_TURN:] = np.log(allowed.ceiling)
+    if allowed.strong >= _AT_THE_TURN:
+        levels[-_AT_THE_TURN:] = np.log(allowed.ceiling)
     return np.minimum(np.exp(np.r_[levels[::2], levels[1::2][::-1]]), allowed.ceiling)
 
 

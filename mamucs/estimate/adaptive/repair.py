@@ -1,4 +1,4 @@
-"""Mending a solution: units that are mixed up, needless, or too faint to show in one sweep."""
+"""Mending a solution: units that are mixed up or needless."""
 
 import itertools
 from functools import cache
@@ -6,15 +6,17 @@ from functools import cache
 import numpy as np
 
 from mamucs.arrays import Bools, Floats, Ints
-from mamucs.estimate.adaptive.mixture import Mixture
+from mamucs.estimate.adaptive.mixture import UNIT_COST, Mixture
 
 _NEIGHBOURS = 9  # units this far apart in threshold order can be mixed up
 _MAX_CONFLICTS = 2  # sweeps that a change of basis may leave to be explained afresh
 _MAX_CHANGES = 10
 _CONFLICT_COST = 6.0
 _NEEDLESS = 0.8  # of a unit's cost
+_SWEEPS_TO_SPARE = 8  # for each unit
+_FITTED_EXACTLY = 0.99  # a leverage
+_UNLIKE = 0.35  # a cosine with the maximal response
 _MAX_DOUBTED = 12
-_MAX_FAINT = 6
 
 
 def untangle(mixture: Mixture, newest: bool = False) -> bool:
@@ -75,7 +77,7 @@ def _merging_savings(mixture: Mixture, order: Ints, units: Ints, signs: Floats) 
     others, both = np.roll(units, -1, axis=1), signs * np.roll(signs, -1, axis=1)
     apart = lengths[units, units] + lengths[units, others] - 2 * both * products[units, others]
     evidence = apart / (looseness[units] + looseness[others] + 1e-9) / 2
-    return np.where(both != 0, _NEEDLESS * mixture.unit_cost - evidence, 0)
+    return np.where(both != 0, _NEEDLESS * UNIT_COST - evidence, 0)
 
 
 def _binary_combinations(fired: Floats) -> tuple[Ints, Floats, Floats]:
@@ -106,11 +108,31 @@ def drop_needless(mixture: Mixture) -> bool:
     before = len(mixture)
     while len(mixture):
         evidence = np.where(mixture.looseness < 100, mixture.evidence(), 0)
-        if evidence.min() >= _NEEDLESS * mixture.unit_cost:
+        if evidence.min() >= _NEEDLESS * UNIT_COST:
             break
         mixture.remove(int(evidence.argmin()))
         mixture.refit()
     return len(mixture) < before
+
+
+def drop_strays(mixture: Mixture) -> None:
+    """Remove the odd waveforms that rest on one sweep, such as a voluntary unit in it."""
+    if mixture.explained.size < _SWEEPS_TO_SPARE * len(mixture):
+        return  # where sweeps are this few, real units rest on one too
+    for _ in range(_MAX_DOUBTED):
+        rows, design, inverse = mixture.design()
+        weighted = design * mixture.weights[rows, None]
+        alone = np.flatnonzero(((design @ inverse) * weighted).sum(axis=1) > _FITTED_EXACTLY)
+        rests_on = np.abs(inverse[2:] @ weighted[alone].T) > 0.5  # units × those sweeps
+        odd = mixture.likeness(mixture.waves) < _UNLIKE
+        strays = np.argwhere(rests_on & (odd & (mixture.power() > 2 * mixture.ceiling))[:, None])
+        if strays.size == 0:
+            return
+        unit, sweep = strays[0]
+        mixture.costs[rows[alone[sweep]]] = mixture.ceiling
+        mixture.remove(unit)
+        mixture.refit()
+        drop_needless(mixture)
 
 
 def drop_replaceable(mixture: Mixture) -> Mixture:
@@ -134,44 +156,9 @@ def drop_replaceable(mixture: Mixture) -> Mixture:
     return mixture
 
 
-def add_faint(mixture: Mixture) -> Mixture:
-    """Add the units that show only as a step in the mean of many residuals."""
-    for _ in range(_MAX_FAINT):
-        rows, design, inverse = mixture.design()
-        if rows.size < 20:
-            break
-        weights = mixture.weights[rows]
-        pulled = mixture.residuals(rows) * weights[:, None]
-        # For a step at each sweep: the part of it that the known units cannot imitate.
-        overlap = _from_each(design * weights[:, None])
-        fresh = _from_each(weights) - ((overlap @ inverse) * overlap).sum(axis=1)
-        waves = _from_each(pulled) / np.maximum(fresh, weights)[:, None]
-        power = ((waves[:, None] @ mixture.whiteners[rows]) ** 2).sum(axis=(1, 2))
-        evidence = power * fresh / weights / 2
-        best = int(evidence.argmax())
-        if evidence[best] < 0.6 * mixture.unit_cost:
-            break
-        trial = mixture.copy()
-        trial.add(waves[best], float(mixture.level[rows[best]]) - 1e-9)
-        for _ in range(3):
-            trial.refit()
-            trial.explain(trial.near(trial.thresholds[-1]))
-        trial.refit()
-        trial.explain(np.arange(rows[-1] + 1))
-        if trial.total_cost >= mixture.total_cost:
-            break
-        mixture = trial
-    return mixture
-
-
-def _from_each(values: Floats) -> Floats:
-    """The sum from each row to the last."""
-    return np.cumsum(values[::-1], axis=0)[::-1]
-
-
 def _doubted(mixture: Mixture) -> list[int]:
     """The units that rest on the fewest sweeps or the least evidence."""
-    doubt = np.maximum(mixture.looseness / 0.4, 4 * mixture.unit_cost / (mixture.evidence() + 1))
+    doubt = np.maximum(mixture.looseness / 0.4, 4 * UNIT_COST / (mixture.evidence() + 1))
     order = np.argsort(-doubt, kind="stable")[:_MAX_DOUBTED]
     return [int(unit) for unit in order if doubt[unit] > 1]
 

@@ -12,10 +12,10 @@ from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.space import Sweeps
 
 USUAL_SPREAD = 0.018  # SD of an axon's threshold, as a fraction of it
-MAD_TO_SD = 1.4826  # for a normal distribution
 
 _KNOT_SPACING = 0.03  # in log stimulus: the mean curve has no detail finer than the spread
 _MAX_KNOTS = 160
+_STIFFNESS = 1e-3  # only enough to bridge stretches with no sweeps
 _OUTLIER_SDS = 4.5
 
 
@@ -31,24 +31,24 @@ class Scatter:
     freedom: Floats  # how much of its variance a sweep keeps after the fit
     weight: Floats  # turns a sum of squared departures into a sum over units
 
-    def moment(self, departures: Floats) -> Floats:
-        """Σ w wᵀ over units, in the measure that `departures` is in."""
-        return (departures * self.weight[:, None]).T @ departures
-
 
 class MeanCurve:
     """A cubic spline through the sweeps, at their own levels."""
 
-    def __init__(self, level: Floats, weights: Floats | None = None) -> None:
-        """No weight should be under 1."""
+    def __init__(self, level: Floats) -> None:
         spacing = max(_KNOT_SPACING, float(np.ptp(level)) / _MAX_KNOTS)
         knots = np.arange(level.min() - spacing, level.max() + 2 * spacing, spacing)
         away = np.abs(level[:, None] - knots) / spacing
-        self._basis = (np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6
+        outer, inner = np.maximum(2 - away, 0), np.maximum(1 - away, 0)
+        self._basis = (outer * outer * outer - 4 * inner * inner * inner) / 6
         bends = np.diff(np.eye(knots.size), 2, axis=0)
-        weighted = self._basis.T if weights is None else self._basis.T * weights
-        normal = weighted @ self._basis + 1e-3 * bends.T @ bends + 1e-9 * np.eye(knots.size)
-        self._solver = np.linalg.inv(normal) @ weighted
+        self._stiffness = _STIFFNESS * bends.T @ bends + 1e-9 * np.eye(knots.size)
+        self.weigh(np.ones(level.size))
+
+    def weigh(self, weights: Floats) -> None:
+        """No weight should be under 1."""
+        weighted = self._basis.T * weights
+        self._solver = np.linalg.inv(weighted @ self._basis + self._stiffness) @ weighted
         self.freedom = np.clip(1 - (self._basis * self._solver.T).sum(axis=1), 1e-3, 1)
 
     def fit(self, values: Floats) -> Floats:
@@ -97,3 +97,8 @@ def measure_scatter(sweeps: Sweeps) -> Scatter:
 def steepness_of(level: Floats, mean: Floats) -> Floats:
     middles = (level[1:] + level[:-1]) / 2
     return np.maximum(local_sum(middles, np.diff(mean), 0.012, at=level), 0)
+
+
+def soft_log(values: Floats, floor: float = 0.01) -> Floats:
+    """A log that levels off under `floor`, so that a value near zero cannot dominate."""
+    return np.log(np.maximum(values, 0) + floor)

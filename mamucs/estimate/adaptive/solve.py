@@ -6,10 +6,11 @@ import numpy as np
 
 from mamucs.arrays import Floats, Ints
 from mamucs.estimate.adaptive.drift import smooth_in_time
+from mamucs.estimate.adaptive.faint import add_faint, split_hidden
 from mamucs.estimate.adaptive.growth import add_missed, add_overlooked, grow
 from mamucs.estimate.adaptive.mixture import Mixture
 from mamucs.estimate.adaptive.noise import Noise
-from mamucs.estimate.adaptive.repair import add_faint, drop_needless, drop_replaceable, untangle
+from mamucs.estimate.adaptive.repair import drop_needless, drop_replaceable, drop_strays, untangle
 from mamucs.estimate.adaptive.space import Sweeps
 
 _FEWEST_FOR_NOISE = 20
@@ -48,10 +49,11 @@ def _mended(mixture: Mixture, reached: float) -> Mixture:
     untangle(mixture)
     drop_needless(mixture)
     mixture.explain(solved)
-    mixture = add_faint(drop_replaceable(mixture))
+    mixture = split_hidden(add_faint(drop_replaceable(mixture)))
     if np.isinf(reached):
         mixture = add_overlooked(mixture)
     mixture.refit()
+    drop_strays(mixture)
     return mixture
 
 

@@ -12,6 +12,9 @@ _WHITE_FLOOR = 0.15  # of the noise: without it, whitening would magnify the fil
 _LEAST_NOISE = 2e-5  # of the largest sample, for files that hold no noise at all
 _TAIL_TIME_CONSTANTS_MS = (0.5, 1.5, 5.0, 20.0)
 _MAINS_HZ = (50.0, 60.0)
+_FEWEST_RESTING = 8
+_FAINT_STEP_SDS, _MOST_FAINT_STEPS = 2.5, 4
+MAD_TO_SD = 1.4826  # for a normal distribution
 _DISTURBED = 5.0  # times the usual power outside the dimensions kept
 
 
@@ -137,7 +140,29 @@ def _resting(stimulus: Floats, samples_uv: Floats, whitener: Floats) -> Bools:
     excess = np.r_[excess[0], excess]
     resting = excess <= 1.6 * max(float(np.median(excess[:11])), 0.5)
     # A run of responses ends the baseline, whatever may resemble it higher up.
-    return resting & (np.cumsum(~resting) <= 3 + 0.2 * np.arange(resting.size))
+    resting &= np.cumsum(~resting) <= 3 + 0.2 * np.arange(resting.size)
+    return resting & (np.arange(resting.size) < _first_faint_response(stimulus, white, resting))
+
+
+def _first_faint_response(stimulus: Floats, white: Floats, resting: Bools) -> int:
+    """A unit too small to show in one sweep still lifts many along the maximal response."""
+    rows = np.flatnonzero(resting)
+    if rows.size < 2 * _FEWEST_RESTING:
+        return resting.size
+    maximal = _maximal(white)
+    along, given = white[rows] @ maximal / (np.linalg.norm(maximal) + 1e-12), stimulus[rows]
+    sd = max(1.0, MAD_TO_SD * float(np.median(np.abs(np.diff(along)))) / np.sqrt(2))
+    for _ in range(_MOST_FAINT_STEPS):
+        # For a step at each sweep: how far it stands above noise, once the artifact is fitted.
+        left = along - given * (given @ along) / (given @ given)
+        after = np.cumsum(given[::-1])[::-1]
+        fresh = np.arange(given.size, 0, -1) - after**2 / (given @ given)
+        scores = (np.cumsum(left[::-1])[::-1] / np.sqrt(np.maximum(fresh, 1e-3)))[_FEWEST_RESTING:]
+        if scores.max(initial=0) < _FAINT_STEP_SDS * sd:
+            break
+        kept = _FEWEST_RESTING + int(scores.argmax())
+        along, given = along[:kept], given[:kept]
+    return int(rows[given.size - 1]) + 1
 
 
 def _decays(times_ms: Floats) -> Floats:

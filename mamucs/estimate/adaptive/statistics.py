@@ -1,166 +1,77 @@
-"""What the scatter says about the units that cannot be solved: their size, and how it varies."""
+"""What the scatter of the whole curve says about the size of the units."""
 
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, Scatter, local_mean, local_sum
-from mamucs.estimate.adaptive.space import Sweeps
+from mamucs.estimate.adaptive.scatter import MeanCurve, Scatter, local_mean
+from mamucs.estimate.adaptive.space import MAD_TO_SD, Sweeps
 
-_NEIGHBOURS = 14  # sweeps on each side, among which near-repeats are sought
+USUAL_UNEVENNESS = 1.7  # 1 + CV² of unit sizes; only a starting point
+
+_FLAT = 0.05  # maximal responses per unit of log stimulus
+_AT_REST, _FEWEST_AT_REST = 0.002, 5
+_MOST_UNITS = 3000
+_BEST_OF_AXES = (1, 3, 6)
+_LASTING_LAGS = (1, 2, 8)  # sweeps
+_NEARBY = 0.025  # in log stimulus
+_ACROSS_AXES = 3
 _TINY = 1e-6
 
 
-def squared_shares(sweeps: Sweeps, scatter: Scatter) -> Floats:
-    """Each sweep's part in the sum over units of their squared shares, less what noise adds."""
-    resting = np.abs(scatter.mean_share) < 0.002
-    noise = 0.0
-    if resting.sum() >= 5:
-        noise = float(np.median(scatter.share[resting] ** 2)) / 0.455
-    rising = _rising(scatter)
-    return scatter.weight * rising * (scatter.share**2 - noise * sweeps.floor * scatter.freedom)
-
-
 def even_count(sweeps: Sweeps, scatter: Scatter) -> float:
-    """The count if all units were the same size. The true count is larger."""
-    return float(1 / np.clip(squared_shares(sweeps, scatter).sum(), 3e-4, 1))
+    """The count if all units were alike and no jitter were shared. The true count is larger."""
+    resting, noise = np.abs(scatter.mean_share) < _AT_REST, 0.0
+    if resting.sum() >= _FEWEST_AT_REST:
+        noise = float(np.median(scatter.share[resting] ** 2)) * MAD_TO_SD**2
+    squares = scatter.share**2 - noise * sweeps.floor * scatter.freedom
+    return float(1 / np.clip(_weight(scatter) @ squares, 1 / _MOST_UNITS, 1))
 
 
 def shape_axes(scatter: Scatter) -> tuple[Floats, Floats]:
     """The principal axes of the units' waveforms, and Σ w² along each, largest first."""
-    rising = np.sqrt(_rising(scatter))[:, None]
-    sums, axes = np.linalg.eigh(scatter.moment(scatter.points * rising))
+    sums, axes = np.linalg.eigh((scatter.points.T * _weight(scatter)) @ scatter.points)
     return axes[:, ::-1], np.maximum(sums[::-1], _TINY)
 
 
-def scatter_measures(sweeps: Sweeps, scatter: Scatter) -> Floats:
+def scatter_measures(sweeps: Sweeps, scatter: Scatter) -> dict[str, float]:
     """None depends on the size of the response in µV, nor on the unit of the stimulus."""
-    count = even_count(sweeps, scatter)
-    axes, sums = shape_axes(scatter)
-    sums, axes = np.pad(sums, (0, 8), "edge"), np.pad(axes, ((0, 0), (0, 8)))
-    white = scatter.points @ axes / np.sqrt(sums)
-    # Weighing the axes can make the units more even in size than any one axis does.
-    best_counts = np.cumsum((sweeps.maximal @ axes) ** 2 / sums)[[0, 2, 5]]
-    rising = _rising(scatter)
-    noise = float(scatter.weight @ (rising * scatter.freedom * sweeps.floor)) + _TINY
-    return np.array(
-        [
-            np.log(count),
-            *np.log(best_counts / count + _TINY),
-            *np.log(sums[[0, 1, 3, 5, 7]] / noise),
-            *_curve_measures(sweeps, scatter),
-            *_jitter_measures(sweeps, scatter, white, count),
-            *_robust_measures(sweeps, scatter, count),
-            *_roughness(sweeps, scatter, axes[:, :6] / np.sqrt(sums[:6])),
-            *(m for n in (1, 3, 8) for m in _tail_measures(sweeps, scatter, white[:, :n])),
-            *(m for n in (4, 8) for m in _repeat_measures(sweeps, scatter, axes[:, :n], sums[:n])),
-        ]
-    )
+    count, (axes, sums) = even_count(sweeps, scatter), shape_axes(scatter)
+    # Weighing the axes can make the units more even, and jitter weigh less, than along any one.
+    best = np.log(np.cumsum((sweeps.maximal @ axes) ** 2 / sums) / count + _TINY)
+    return {
+        "even_count": np.log(count),
+        **{f"even_count_in_{k}_axes": best[:k][-1] for k in _BEST_OF_AXES},
+        "largest_step": np.log(np.diff(np.sort(sweeps.share)).max() + _TINY),
+        **_lasting(sweeps, scatter),
+    }
 
 
-def _rising(scatter: Scatter) -> Floats:
-    """0 on flat stretches, which hold no units whatever noise they hold, and 1 elsewhere."""
-    return np.minimum(scatter.steepness / 0.05, 1)
+def across_scatter(sweeps: Sweeps, scatter: Scatter) -> float:
+    """The log of Σ w² across the maximal response, over that response's square.
 
-
-def _curve_measures(sweeps: Sweeps, scatter: Scatter) -> list[float]:
-    """How steep the curve is, how well sampled, and how the scatter is shared along it."""
-    rising = np.sort(scatter.mean_share)
-    gains = np.diff(rising, prepend=0).clip(0)
-    density = local_sum(sweeps.level, np.ones(len(sweeps)), 0.02)
-    squares = squared_shares(sweeps, scatter)
-    total = max(float(squares.sum()), _TINY)
-    thirds = [
-        (rising > low) & (rising <= high) for low, high in ((-1, 0.15), (0.15, 0.5), (0.85, 2))
-    ]
-    return [
-        np.log(gains @ scatter.steepness + 0.1),
-        float(gains @ np.log(density) / max(gains.sum(), _TINY)),
-        float(np.log(np.quantile(density[rising < 0.1], 0.8) if rising[0] < 0.1 else 1)),
-        np.log(gains.max() + 1e-3),
-        *(np.log(max(squares[part].sum() / total, 0) + 0.02) for part in thirds),
-    ]
-
-
-def _jitter_measures(sweeps: Sweeps, scatter: Scatter, white: Floats, count: float) -> list[float]:
-    """Signs of a jitter that all thresholds share, which would pass for larger units.
-
-    It may last for some sweeps, grows faster with the steepness than the units' own scatter does,
-    and moves the response only along the curve.
+    It falls as the count rises, by a factor that depends on how the units differ. So it says
+    little of one visit, but much of the change between two, and no shared jitter is in it.
     """
-    level, weight = sweeps.level, scatter.weight * _rising(scatter)
-    variance = local_mean(level, scatter.share**2, 0.025) + _TINY**2
+    maximal_uv = sweeps.maximal_uv / (np.linalg.norm(sweeps.maximal_uv) + _TINY)
+    residuals_uv = sweeps.samples_uv - MeanCurve(sweeps.level).fit(sweeps.samples_uv)
+    residuals_uv -= np.outer(residuals_uv @ maximal_uv, maximal_uv)
+    # By regression on the points, which leaves out nearly all of the noise.
+    mapping = np.linalg.lstsq(scatter.points, residuals_uv, rcond=None)[0]
+    moment = (scatter.points.T * _weight(scatter)) @ scatter.points
+    moment -= _weight(scatter) @ (sweeps.floor * scatter.freedom) * np.eye(len(moment))
+    sums = np.linalg.eigvalsh(mapping.T @ moment @ mapping)[-_ACROSS_AXES:]
+    return float(np.log(max(sums.sum(), 0) / ((sweeps.maximal_uv**2).sum() + _TINY) + _TINY))
+
+
+def _weight(scatter: Scatter) -> Floats:
+    """None on flat stretches, which hold no units whatever noise they hold."""
+    return scatter.weight * np.minimum(scatter.steepness / _FLAT, 1)
+
+
+def _lasting(sweeps: Sweeps, scatter: Scatter) -> dict[str, float]:
+    """The residuals' correlation in time. Units have none, but a swaying electrode has."""
+    variance = local_mean(sweeps.level, scatter.share**2, _NEARBY) + _TINY**2
     order = np.argsort(sweeps.time, kind="stable")
-    scores, heed = (scatter.share / np.sqrt(variance))[order], np.sqrt(variance * weight)[order]
-    lasting = [
-        (scores * heed)[lag:] @ (scores * heed)[:-lag] / (heed @ heed + _TINY) for lag in (1, 2)
-    ]
-    along, across = white[:, 0] ** 2, (white[:, 1:5] ** 2).mean(axis=1)
-    steep = [
-        np.log((weight * power) @ (scatter.steepness + 0.1) / (weight @ power + _TINY) + _TINY)
-        for power in (along, across)
-    ]
-    return np.array([*lasting, steep[0] - steep[1], steep[1]]).tolist()
-
-
-def _robust_measures(sweeps: Sweeps, scatter: Scatter, count: float) -> list[float]:
-    """The size of the scatter again, with less heed to a few giant units or jolts."""
-    size = np.abs(scatter.share) / np.sqrt(scatter.freedom)
-    weight = scatter.weight * _rising(scatter) * scatter.freedom
-    sums = [
-        weight @ local_mean(sweeps.level, size**power, 0.02) ** (2 / power) for power in (1, 0.5)
-    ]
-    steepness = local_mean(sweeps.level, scatter.steepness, 0.01) + _TINY
-    per_rise = (size**2 / steepness)[steepness >= 0.15 * steepness.max()] / USUAL_SPREAD
-    sums += [np.median(per_rise), np.sqrt(per_rise).mean() ** 2]
-    return np.log(np.array(sums) * count + 1e-3).tolist()
-
-
-def _roughness(sweeps: Sweeps, scatter: Scatter, whitener: Floats) -> list[float]:
-    """Units also leave lumps in the mean curve, whose size owes nothing to spread or jitter."""
-    grid = np.arange(sweeps.level[0] - 0.16, sweeps.level[-1] + 0.16, 0.01)
-    mean = (sweeps.points - scatter.points) @ whitener
-    curve = np.column_stack([np.interp(grid, sweeps.level, axis) for axis in mean.T])
-    upward = sweeps.maximal @ whitener
-    upward /= np.linalg.norm(upward) + _TINY
-    sums = []
-    for lag in (2, 4, 8):
-        bends = curve[2 * lag :] - 2 * curve[lag:-lag] + curve[: -2 * lag]
-        along = ((bends @ upward) ** 2).sum()
-        sums += [along, (bends**2).sum() - along]
-    return np.log(np.maximum(sums, 1e-3)).tolist()
-
-
-def _tail_measures(sweeps: Sweeps, scatter: Scatter, white: Floats) -> list[float]:
-    """Few or uneven units give a scatter that is far from normal, and changes along the curve."""
-    power = (white**2).sum(axis=1) / scatter.freedom + _TINY**2
-    usual = local_mean(sweeps.level, power, 0.03)
-    heed = scatter.weight * scatter.steepness * scatter.freedom + _TINY
-    heed /= heed.sum()
-    ratio = power / usual
-    per_share = np.log(usual / (local_mean(sweeps.level, scatter.steepness, 0.03) + 0.05))
-    return [
-        float(np.log(heed @ np.minimum(ratio, 8) ** 2 + _TINY)),
-        float(heed @ np.log(ratio + 0.03)),
-        float(np.log(heed @ (per_share - heed @ per_share) ** 2 + 1e-3)),
-    ]
-
-
-def _repeat_measures(sweeps: Sweeps, scatter: Scatter, axes: Floats, sums: Floats) -> list[float]:
-    """How near each sweep comes to repeating another. That tells of number rather than size."""
-    points = sweeps.points @ axes / np.sqrt(sums)
-    n = len(sweeps)
-    nearest = np.full(n, np.inf)
-    for lag in range(1, min(_NEIGHBOURS, n - 1) + 1):
-        apart = ((points[lag:] - points[:-lag]) ** 2).sum(axis=1)
-        nearest[lag:] = np.minimum(nearest[lag:], apart)
-        nearest[:-lag] = np.minimum(nearest[:-lag], apart)
-    power = ((scatter.points @ axes) ** 2 / sums).sum(axis=1)
-    closeness = np.log(nearest / (local_mean(sweeps.level, power, 0.03) + _TINY**2) + 1e-3)
-    heed = scatter.weight * scatter.steepness + _TINY
-    flanks = heed * (np.abs(scatter.mean_share - 0.5) > 0.3) + _TINY
-    mean = heed @ closeness / heed.sum()
-    return [
-        mean,
-        np.sqrt(heed @ (closeness - mean) ** 2 / heed.sum()),
-        flanks @ closeness / flanks.sum(),
-    ]
+    scores = (scatter.share * np.sqrt(_weight(scatter)))[order]
+    total = variance @ _weight(scatter) + _TINY**2
+    return {f"lasting_{lag}": float(scores[lag:] @ scores[:-lag] / total) for lag in _LASTING_LAGS}

@@ -7,13 +7,16 @@ import numpy as np
 from mamucs.arrays import Bools, Floats
 from mamucs.estimate.adaptive.candidates import Candidates, describe
 from mamucs.estimate.adaptive.drift import Drift, find_drift
+from mamucs.estimate.adaptive.local import Local
 from mamucs.estimate.adaptive.noise import Noise
 from mamucs.estimate.adaptive.scatter import Scatter, measure_scatter
 from mamucs.estimate.adaptive.solve import solve
 from mamucs.estimate.adaptive.space import Sweeps
-from mamucs.estimate.adaptive.statistics import scatter_measures
+from mamucs.estimate.adaptive.statistics import across_scatter, scatter_measures, shape_axes
 
 _MOST_SOLVED = 900  # sweeps; beyond this, solving would cost more than it gains
+_LEAST_DRIFT = 1e-3
+_OVERLAP = 0.03  # in log stimulus, by which solving from the head may pass that from the foot
 _FRONT_MARGIN = 0.005  # a unit just short of where solving was lost may be several
 
 
@@ -31,9 +34,35 @@ class Outline:
         steady = sweeps.corrected(drift.shift, drift.gain)
         return cls(steady, measure_scatter(steady), drift)
 
-    def measures(self) -> Floats:
-        drift = [self.drift.absorbed, np.log(self.drift.shift.std() + 1e-3)]
-        return np.r_[scatter_measures(self.sweeps, self.scatter), drift]
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that is weighed of an `Outline`."""
+
+    level: Floats
+    local: Local
+    measures: dict[str, float]  # of the whole curve
+    across_scatter: float
+    maximal_norm_uv: float
+    to_shape_axes: Floats  # from points; along each, Σ w² over the units is 1
+
+    @classmethod
+    def of(cls, outline: Outline) -> "Survey":
+        sweeps, scatter, drift = outline.sweeps, outline.scatter, outline.drift
+        measures = {
+            **scatter_measures(sweeps, scatter),
+            "drift": np.log(drift.shift.std() + _LEAST_DRIFT),
+            "taken_for_drift": drift.absorbed,
+        }
+        axes, sums = shape_axes(scatter)
+        return cls(
+            level=sweeps.level,
+            local=Local.of(sweeps, scatter),
+            measures=measures,
+            across_scatter=across_scatter(sweeps, scatter),
+            maximal_norm_uv=float(np.linalg.norm(sweeps.maximal_uv)),
+            to_shape_axes=axes / np.sqrt(sums),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +72,10 @@ class Solved:
     units: Candidates
     gap: tuple[float, float] | None
     unexplained: float  # the share of the sweeps outside the gap that no set of units fits
+
+    def in_gap(self, level: Floats) -> Bools:
+        low, high = self.gap or (np.inf, np.inf)
+        return (level >= low) & (level <= high)
 
 
 def solve_ends(outline: Outline, highest: float = np.inf) -> Solved:
@@ -60,7 +93,7 @@ def solve_ends(outline: Outline, highest: float = np.inf) -> Solved:
     units = units.take(units.level < low)
     missed = (foot.mixture.costs >= foot.mixture.ceiling)[sweeps.level < low]
     if np.isfinite(low) and np.isinf(highest):
-        head = solve(sweeps, noise, -1, limit=-low + 0.03)
+        head = solve(sweeps, noise, -1, limit=_OVERLAP - low)
         high = max(low, _FRONT_MARGIN - head.reached)
         above = describe(head, scatter)
         units = units.joined(above.take(above.level > high))

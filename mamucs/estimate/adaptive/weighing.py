@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.networks import WHOLE_UNIT, Network, logistic, network
-from mamucs.estimate.adaptive.scatter import USUAL_SPREAD
-from mamucs.estimate.adaptive.statistics import even_count, shape_axes, squared_shares
-from mamucs.estimate.adaptive.survey import Outline, Solved
+from mamucs.estimate.adaptive.crowding import NO_UNIT, Crowding, by_part
+from mamucs.estimate.adaptive.networks import Network, Networks, logistic
+from mamucs.estimate.adaptive.survey import Solved, Survey
+from mamucs.estimate.adaptive.verdicts import Verdicts, sample_measures
 
-_USUAL_UNEVENNESS = 1.7  # 1 + CV² of unit sizes; only a starting point, which the network moves
-_PRIOR_UNITS = 2.0  # a figure from fewer solved units than this is mostly the usual one
-_LEAST_SIZE = 0.5
+Z_90 = 1.645
+WHOLE_UNIT = 0.3  # in the quantiles, each whole number stands for this much either side of it
+MOST_LOG_REACH = 1.0  # of either side of an interval
+
+_BY_PART = ("along_size", "across_size", "broad_steepness")
 _SIZE_CV = 0.9
 _FOOT_BIAS = 0.2  # assumed SD of the log ratio of the first units' size to that of all
-_Z_90 = 1.645
-_TINY = 1e-6
+_FOOT_FLOOR = 0.05  # SD of the log count, even if the foot were the whole curve
+_FEW = 0.02  # the floor under a share
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,10 @@ class Count:
     middle: float
     high: float
 
-    def widened(self, log_width: float) -> "Count":
-        """With an independent error of this size on each side."""
-        below, above = np.hypot(
-            np.log([self.low / self.middle, self.high / self.middle]), log_width
-        )
-        return Count(self.middle / np.exp(below), self.middle, self.middle * np.exp(above))
+    def scaled(self, factor: float) -> "Count":
+        """With each side of the interval this many times as long, on a log scale."""
+        low, high = (self.middle * (end / self.middle) ** factor for end in (self.low, self.high))
+        return Count(low, self.middle, high)
 
     def rounded(self, least: int = 1) -> tuple[float, tuple[float, float]]:
         """The count and its interval in whole units. The count is at least `least`."""
@@ -42,119 +41,82 @@ class Count:
         return middle, (min(low, middle), max(high, middle))
 
 
-@dataclass(frozen=True, eq=False)
-class Verdicts:
-    """For each candidate unit."""
-
-    stands_for: Floats  # 0 for a latency jump, 1 for a unit, more if it hides others
-    faithful: Floats  # the chance that its waveform is one real unit's
-
-    @classmethod
-    def on(cls, solved: Solved, judge: Network | None = None) -> "Verdicts":
-        real, hidden, faithful = (judge or network("units"))(solved.units.measures).T
-        possible = ~solved.units.latency_jump
-        stands_for = logistic(real) * (1 + np.logaddexp(0, hidden) ** 2)
-        return cls(possible * stands_for, possible * logistic(faithful))
+@dataclass(frozen=True)
+class Weighed:
+    count: Count
+    jitter: float  # SD of the shift that all thresholds share, as a share of them
+    jitter_is_high: float  # a chance
+    cancellation: float  # the share of the units' peaks that is lost in summing them
 
 
-def rough_count(outline: Outline) -> Count:
+def rough_measures(survey: Survey, networks: Networks) -> dict[str, float]:
     """From the scatter alone: quick enough to follow the exam."""
-    return weigh(network("rough"), *rough_inputs(outline))
+    local, heed = survey.local.measures._asdict(), survey.local.heed
+    measures = {
+        **Crowding.by_scatter(survey, networks).measures(survey, "by_scatter"),
+        **survey.measures,
+        **{f"mean_{name}": heed @ values / heed.sum() for name, values in local.items()},
+        "sweeps_on_the_rise": np.log1p(heed.sum()),
+    }
+    for name in _BY_PART:
+        measures |= by_part(survey, name, local[name])
+    return measures
 
 
-def full_count(outline: Outline, solved: Solved, verdicts: Verdicts) -> Count:
-    return weigh(network("count"), *full_inputs(outline, solved, verdicts))
+def full_measures(
+    survey: Survey, solved: Solved, verdicts: Verdicts, networks: Networks
+) -> dict[str, float]:
+    """`by_units` is the log of the solved units' number, plus what the gap between them holds."""
+    crowding = Crowding.by_both(survey, solved, verdicts, networks)
+    by_both, in_gap = crowding.log_count, solved.in_gap(survey.level)
+    counted, sure = float(verdicts.stands_for.sum()), verdicts.stands_for > 0.5
+    unsolved = 0.0 if solved.gap is None else float(np.clip(1 - solved.units.share.sum(), 0, 1))
+    by_units = np.log(max(counted + crowding.units[in_gap].sum(), NO_UNIT))
+    return {
+        **rough_measures(survey, networks),
+        **crowding.measures(survey, "by_both"),
+        "by_units": by_units,
+        "by_units_over_both": by_units - by_both,
+        "by_mean_size_over_both": np.log1p(counted) - np.log1p((1 - unsolved) * np.exp(by_both)),
+        "solved_whole": float(solved.gap is None),
+        "unsolved_share": unsolved,
+        "solved_share": np.log(1 - unsolved + _FEW),
+        "solved": np.log1p(counted),
+        "solved_over_crowding": np.log1p(counted) - np.log1p(crowding.units[~in_gap].sum()),
+        "solved_over_sure": np.log((counted + NO_UNIT) / (sure.sum() + NO_UNIT)),
+        "solved_in_doubt": np.log(
+            (np.abs(verdicts.stands_for - sure).sum() + _FEW) / (counted + 1)
+        ),
+        "solved_faithfully": verdicts.faithful.sum() / (counted + 1),
+        "unexplained": np.log(solved.unexplained + _FEW),
+        **sample_measures(survey, solved, verdicts, by_both),
+    }
+
+
+def anchors(measures: dict[str, float]) -> tuple[float, float]:
+    """The two log counts between which a network chooses: by solving, and by crowding."""
+    crowding = measures.get("by_both", measures["by_scatter"])
+    return measures.get("by_units", crowding), crowding
+
+
+def weigh(network: Network, measures: dict[str, float]) -> Weighed:
+    """The network says how far to trust solving, how wide to go, and how many widths to add."""
+    said, (by_units, by_crowding) = network.one(measures), anchors(measures)
+    below, above = np.exp(np.minimum([said["log_below"], said["log_above"]], MOST_LOG_REACH))
+    trust, high = logistic(np.array([said["trust"], said["jitter_is_high"]]))
+    middle = by_crowding + trust * (by_units - by_crowding) + said["shift"] * (below + above)
+    count = Count(*np.exp([middle - below, middle, middle + above]).tolist())
+    return Weighed(
+        count.scaled(float(np.exp(said["log_scale"]))),
+        jitter=max(said["jitter_percent"], 0) / 100,
+        jitter_is_high=float(high),
+        cancellation=float(np.clip(said["cancellation"], 0, 1)),
+    )
 
 
 def foot_count(solved: Solved, verdicts: Verdicts) -> Count:
     """From the mean size of the first units, where the rest of the curve was not recorded."""
     counted, share = verdicts.stands_for.sum(), min(float(solved.units.share.sum()), 1)
     variance = (1 - share) * (_SIZE_CV**2 / verdicts.faithful.sum() + _FOOT_BIAS**2)
-    middle = float(counted / share)
-    return Count(middle, middle, middle).widened(_Z_90 * float(np.sqrt(variance + 0.05**2)))
-
-
-def rough_inputs(outline: Outline) -> tuple[Floats, Floats]:
-    """The network's inputs, and the two log counts that it works from."""
-    anchor = np.log(_USUAL_UNEVENNESS * even_count(outline.sweeps, outline.scatter))
-    return outline.measures(), np.array([anchor, anchor])
-
-
-def full_inputs(outline: Outline, solved: Solved, verdicts: Verdicts) -> tuple[Floats, Floats]:
-    """As `rough_inputs`. One count rests on the solved units, and the other on the scatter."""
-    measures, (by_scatter, _) = rough_inputs(outline)
-    units, level = solved.units, outline.sweeps.level
-    counted = float(verdicts.stands_for.sum())
-    rest, in_gap = 0.0, 0.0
-    if solved.gap is not None:
-        rest = float(np.clip(1 - units.share.sum(), 0, 1))
-        inside = (level >= solved.gap[0]) & (level <= solved.gap[1])
-        squares = float(squared_shares(outline.sweeps, outline.scatter)[inside].sum())
-        # A narrow gap shows little scatter by chance; its units are not far smaller than the rest.
-        least = _LEAST_SIZE * rest * _USUAL_UNEVENNESS * float(np.exp(-by_scatter))
-        in_gap = _USUAL_UNEVENNESS * rest**2 / max(squares, least, _TINY)
-    by_units = np.log(max(counted + in_gap, 0.5))
-    usual_share = np.exp(-by_scatter)
-    by_mean_size = np.log((counted + 1) / max(1 - rest + usual_share, _TINY))
-    sure = float((verdicts.stands_for > 0.5).sum())
-    doubt = np.abs(verdicts.stands_for - (verdicts.stands_for > 0.5)).sum()
-    solving = [
-        solved.gap is None,
-        rest,
-        np.log(1.02 - rest),
-        np.log1p(counted),
-        by_units - by_scatter,
-        by_mean_size - by_scatter,
-        np.log((counted + 0.5) / (sure + 0.5)),
-        np.log((doubt + 0.05) / (counted + 1)),
-        verdicts.faithful.sum() / (counted + 1),
-        np.log(solved.unexplained + 0.01),
-    ]
-    sample = _sample_measures(outline, solved, verdicts, by_scatter)
-    return np.r_[measures, solving, sample], np.array([by_units, by_scatter])
-
-
-def pooled_spread(solved: Solved, verdicts: Verdicts) -> float:
-    heed = verdicts.faithful**2
-    logs = np.log(solved.units.spread / USUAL_SPREAD)
-    return float(USUAL_SPREAD * np.exp(heed @ logs / (heed.sum() + _PRIOR_UNITS)))
-
-
-def _sample_measures(
-    outline: Outline, solved: Solved, verdicts: Verdicts, by_scatter: float
-) -> list[float]:
-    """The faithful units as a sample of the muscle: their spread, their sizes and their shapes."""
-    units, heed = solved.units, verdicts.faithful
-
-    def mean(values: Floats, weights: Floats = heed) -> float:
-        return float(weights @ values / (weights.sum() + _PRIOR_UNITS))
-
-    norms = np.linalg.norm(units.samples_uv, axis=1) / np.linalg.norm(outline.sweeps.maximal_uv)
-    sizes = np.log(norms + _TINY) + by_scatter
-    foot = outline.scatter.mean_share[outline.sweeps.level.searchsorted(units.level) - 1] < 0.5
-    axes, sums = shape_axes(outline.scatter)
-    # A unit's part in the scatter along one axis averages 1 / count, whatever its shape.
-    parts = (units.points @ axes) ** 2 / sums * np.exp(by_scatter)
-    across = parts[:, 1:5].mean(axis=1)
-    return [
-        np.log1p(heed.sum()),
-        np.log1p(heed[foot].sum()),
-        np.log(pooled_spread(solved, verdicts) / USUAL_SPREAD),
-        mean(sizes),
-        mean(sizes, heed * foot),
-        mean(sizes, heed * ~foot),
-        mean((sizes - mean(sizes)) ** 2 - 0.6),
-        mean(np.exp(-np.exp(sizes + 1.2))),
-        mean(units.share / (norms + _TINY) - 0.9),
-        *(np.log1p(mean(np.minimum(part, 12) - 1)) for part in (parts[:, 0], across)),
-        *(mean(np.log(part + 0.01) + 1) for part in (parts[:, 0], across)),
-    ]
-
-
-def weigh(weigher: Network, inputs: Floats, anchors: Floats) -> Count:
-    """The network says how far to trust each anchor, what to add, and how wide to go."""
-    trust, shift, below, above = weigher(inputs[None])[0]
-    middle = anchors[1] + logistic(trust) * (anchors[0] - anchors[1])
-    middle += shift * logistic(-trust)
-    widths = np.exp(np.minimum([below, above], 1))
-    return Count(*np.exp([middle - widths[0], middle, middle + widths[1]]).tolist())
+    reach = Z_90 * np.sqrt(variance + _FOOT_FLOOR**2)
+    return Count(*(counted / share * np.exp([-reach, 0, reach])).tolist())

@@ -1,0 +1,109 @@
+"""A muscle at one visit, drawn from ranges wider than any one model of muscles should need."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mamucs.arrays import Floats, Ints
+from training.adaptive.draws import Draws, between
+from training.adaptive.shapes import HZ, unit_spectra
+
+FIRST_LAYERED = 1_000_000  # from this seed on, a unit's size goes with its shape
+
+
+@dataclass(frozen=True, eq=False)
+class Muscle:
+    """Rows are the living units."""
+
+    spectra: Floats  # of the waveforms, in µV
+    levels: Floats  # log thresholds
+    spreads: Floats
+
+
+def muscle_at(seed: int, units: int, visit: int, left: int) -> Muscle:
+    """The same seed and `units` give the same muscle, of which `left` units are still alive."""
+    rng, now = np.random.default_rng([seed, 1]), np.random.default_rng([seed, 2, visit])
+    draws = Draws(rng, now, rng.uniform(0.1, 0.45))
+    sizes_uv = _sizes_uv(rng, units)
+    spectra = unit_spectra(rng, draws, units) * rng.choice((-1, 1))
+    if seed >= FIRST_LAYERED:
+        sizes_uv = _by_depth(rng, sizes_uv, spectra)
+    ranks = _ranks(rng, now, sizes_uv)
+    width = np.exp(Draws(rng, now, 0.6).uniform(np.log(0.085), np.log(0.24)))
+    levels = np.log(between(now, 6, 22)) + width * ranks
+    spread = 0.0177 * np.exp(rng.normal(0, 0.08 if rng.random() < 0.9 else 0.22))
+    spread *= np.exp(now.normal(0, rng.uniform(0.03, 0.12)))
+    uneven = rng.uniform(0, 0.3)
+    spreads = spread * np.exp(rng.normal(-(uneven**2) / 2, uneven, units))
+    # New electrodes see each unit, and the whole muscle, a little larger or smaller.
+    sizes_uv = sizes_uv * np.exp(now.normal(0, rng.uniform(0.03, 0.2), units) + now.normal(0, 0.08))
+    alive, growth, blur_ms = _after_loss(rng, sizes_uv, left)
+    spectra *= (sizes_uv * growth)[:, None] * np.exp(-((2e-3 * np.pi * HZ * blur_ms) ** 2) / 2)
+    return Muscle(spectra[alive], levels[alive], spreads[alive])
+
+
+def _sizes_uv(rng: np.random.Generator, n: int) -> Floats:
+    kind = rng.choice(5, p=(0.38, 0.25, 0.22, 0.08, 0.07))
+    if kind == 0:
+        sizes = rng.lognormal(0, rng.uniform(0.4, 1.05), n)
+    elif kind == 1:
+        sizes = rng.gamma(max(1, between(rng, 0.5, 3)), 1, n) + between(rng, 0.03, 0.5)
+    elif kind == 2:
+        sizes = between(rng, 8, 100) ** rng.random(n)
+    elif kind == 3:
+        sizes = rng.uniform(rng.uniform(0.1, 0.5), 1, n)
+    else:
+        sizes = np.minimum(1 + rng.pareto(rng.uniform(1.5, 3), n), 20)
+    if rng.random() < 0.55:  # smaller with depth
+        sizes *= between(rng, 1.5, 6) ** rng.random(n)
+    if rng.random() < 0.15:  # some survivors have adopted many fibres
+        sizes *= np.where(rng.random(n) < rng.uniform(0.05, 0.3), rng.uniform(2, 4), 1)
+    enlarged = max(1, 150 / n) ** rng.uniform(0, 0.9)
+    wasted = between(rng, 0.2, 0.6) if rng.random() < 0.2 else 1
+    mean_uv = min(between(rng, 28, 130) * enlarged, 20_000 / n) * wasted
+    return sizes * mean_uv / sizes.mean()
+
+
+def _by_depth(rng: np.random.Generator, sizes_uv: Floats, spectra: Floats) -> Floats:
+    """Deep units are both smaller and smoother than those just under the electrode."""
+    power = np.abs(spectra) ** 2
+    sharpness = np.log(power @ HZ**2 / power.sum(axis=1))
+    scores = (sharpness - sharpness.mean()) / (sharpness.std() + 1e-9)
+    sizes = sizes_uv ** rng.uniform(0.7, 1) * np.exp(
+        rng.uniform(0.2, 0.55) * scores.clip(-2.5, 2.5)
+    )
+    return sizes * sizes_uv.mean() / sizes.mean()
+
+
+def _ranks(rng: np.random.Generator, now: np.random.Generator, sizes_uv: Floats) -> Floats:
+    """Thresholds, in SDs. In some nerves the large units come first, in some last."""
+    n, kind = sizes_uv.size, rng.choice(5, p=(0.42, 0.22, 0.14, 0.1, 0.12))
+    ranks = Draws(rng, now, rng.uniform(0.5, 1)).normal(n)
+    by_size = (np.argsort(np.argsort(sizes_uv)) - (n - 1) / 2) / (n / 12**0.5)
+    if kind == 1:
+        centres = now.normal(0, 0.5, now.integers(2, 5))
+        centres += np.linspace(-0.8, 0.8, centres.size)
+        ranks = now.choice(centres, n, p=now.dirichlet(np.full(centres.size, 3))) + 0.55 * ranks
+    elif kind == 2:
+        skew = rng.choice((-1, -1, 1)) * rng.uniform(0.1, 0.3)
+        ranks = np.expm1(skew * ranks) / skew
+    elif kind == 3:
+        ranks = 1.8 * np.tanh(0.8 * ranks)
+    elif kind == 4:  # a long, low foot
+        early = now.random(n) < rng.uniform(0.03, 0.12) * (1 - rng.random() * by_size / 1.7)
+        ranks = np.where(early, -now.uniform(1.5, rng.uniform(2.5, 4.5), n), 0.9 * ranks)
+    link = rng.normal(-0.05, 0.35) * (rng.random() < 0.35)
+    return np.clip((ranks + link * by_size) / np.hypot(1, link), -4.5, 3.2)
+
+
+def _after_loss(
+    rng: np.random.Generator, sizes_uv: Floats, left: int
+) -> tuple[Ints, Floats, Floats]:
+    """The survivors, what each has grown by, and how far its sprouts smear its waveform."""
+    n = sizes_uv.size
+    hazard = sizes_uv ** max(0, rng.normal(0.15, 0.3))  # large units often die first
+    alive = np.argsort(-rng.exponential(1, n) / hazard)[:left]
+    kept_up = (n / left) ** np.clip(rng.uniform(-0.15, 1.1), 0, 1) - 1
+    evenness = between(rng, 1, 20)
+    growth = 1 + kept_up * rng.gamma(evenness, 1 / evenness, n)
+    return np.sort(alive), growth, rng.uniform(0, 0.5) * np.sqrt(1 - 1 / growth)[:, None]
