@@ -23,12 +23,14 @@ def render_plot(methods: Sequence[MethodScores], title: str, image_format: str) 
     limits = min(values) / 1.5, max(values) * 1.5
     for number, method in enumerate(methods, 1):
         _draw(figure.add_subplot(rows, columns, number), method, limits)
+    for axes in figure.axes:
+        axes.tick_params(axis="x", labelrotation=45)
     legend = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=2 * columns + 1)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=2 * columns)
     figure.suptitle(title, parse_math=False)
     image = io.BytesIO()
     figure.savefig(image, format=image_format, dpi=130)
