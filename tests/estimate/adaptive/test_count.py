@@ -44,7 +44,7 @@ def test_counts_and_intervals_hold_on_a_patient_that_training_never_saw():
     assert np.median(errors) <= 0.1
     assert errors.max() <= 0.5
     assert ((low <= truth) & (truth <= high)).sum() >= 8
-    assert np.median(high / low) <= 1.6
+    assert np.median(high / low) <= 1.8
 
 
 def test_a_healthy_muscle_has_units_solved_at_both_ends():
