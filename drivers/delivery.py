@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.envelope import EDGE_US, Breach, Phase, beyond, breach, lacking, run_around
 from drivers.profile import Monitor
-from mamucs.arrays import Floats
+from mamucs.arrays import MAD_TO_SD, Floats
 from mamucs.rig import SweepRequest
 
 MAX_DELAY_US = 200.0
@@ -104,7 +104,7 @@ class _Sweep:
     def compare(self) -> Delivery:
         rest = float(np.median(self.trace))
         level = self.trace - rest
-        noise = 1.4826 * float(np.median(np.abs(level)))
+        noise = MAD_TO_SD * float(np.median(np.abs(level)))
         clear = max(self.monitor.floor, _CLEAR_OF_NOISE_SD * noise)
         first = max(self.due - self.leeway, 0)
         near = level[first : self.due + self.leeway + math.ceil(self.width)]

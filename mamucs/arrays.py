@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+MAD_TO_SD = 1.4826  # for a normal distribution
+
 
 def read_only(values: ArrayLike) -> Floats:
     """A float copy that cannot be written to."""

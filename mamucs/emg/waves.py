@@ -3,10 +3,9 @@
 import numpy as np
 import scipy
 
-from mamucs.arrays import Floats, Ints
+from mamucs.arrays import MAD_TO_SD, Floats, Ints
 
 _MARGIN = 8  # samples, in which a circular shift may ring
-_SD_PER_MAD = 1.4826
 _FADED_SHARE = 0.15
 
 
@@ -59,7 +58,7 @@ def power(samples: Floats, width: float) -> Floats:
 
 def robust_sd(values: Floats) -> Floats:
     """The SD of each column, from its median absolute deviation."""
-    return _SD_PER_MAD * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+    return MAD_TO_SD * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
 
 
 def robust_mean(rows: Floats, width: float) -> tuple[Floats, Floats]:

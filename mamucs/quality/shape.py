@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mamucs.arrays import Bools, Floats, Ints
+from mamucs.arrays import MAD_TO_SD, Bools, Floats, Ints
 
 MIN_ROWS = 5  # fewer have no shape
 MAX_OFFSET_MV = 0.15  # real baselines reach 0.12
@@ -14,7 +14,6 @@ MAX_OFFSET_MV = 0.15  # real baselines reach 0.12
 _END_ROWS = 20  # a standard scan repeats its first and last stimulus about this often
 _END_WIDTH = 0.03  # of log stimulus
 _NEIGHBOURS = 12  # on each side, in judging an outlier
-_MAD_TO_SD = 1.4826
 _NOISE_FLOOR = 1e-4  # of the largest response: no amplifier does better
 
 
@@ -180,5 +179,5 @@ def _end_rows(distance: Floats) -> int:
 def successive_sd(amplitude_mv: Floats) -> float:
     """SD from successive differences, which slow drift does not reach."""
     jumps = np.abs(np.diff(amplitude_mv))
-    usual = jumps[jumps <= 3 * _MAD_TO_SD * median(jumps) + 1e-3 * np.abs(amplitude_mv).max()]
+    usual = jumps[jumps <= 3 * MAD_TO_SD * median(jumps) + 1e-3 * np.abs(amplitude_mv).max()]
     return float(np.sqrt(np.mean(usual**2) / 2))

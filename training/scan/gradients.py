@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
+from mamucs.estimate.learned import logistic
 from mamucs.estimate.scan.network import (
     DILATIONS,
     MOST_LOG_IN_BAND,
@@ -13,7 +14,6 @@ from mamucs.estimate.scan.network import (
     Pass,
     Weights,
     forward,
-    sigmoid,
 )
 
 _QUANTILE_WEIGHTS = (2.0, 1.0, 2.0)  # the ends are passed seldom, and so learn slowly
@@ -73,11 +73,11 @@ def _backward(
         return by_sum @ weights[f"{name}.weight"].T
 
     def silu_layer(name: str, by_output: Floats) -> Floats:
-        gate = sigmoid(summed := found.layers[name][1])
+        gate = logistic(summed := found.layers[name][1])
         return layer(name, by_output * gate * (1 + summed * (1 - gate)))
 
     by_shift = by_quantile.sum(axis=1, keepdims=True)
-    by_ends = by_quantile * sigmoid(found.layers["leave"][1])
+    by_ends = by_quantile * logistic(found.layers["leave"][1])
     by_summary = layer("leave", np.hstack([-by_ends[:, :1], by_shift, by_ends[:, 2:]]))
     by_pooled = silu_layer("whole", silu_layer("mix", by_summary))
 

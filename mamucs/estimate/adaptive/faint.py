@@ -4,6 +4,7 @@ import numpy as np
 
 from mamucs.arrays import Floats
 from mamucs.estimate.adaptive.mixture import LOGIT_PER_SD, UNIT_COST, Mixture
+from mamucs.estimate.learned import logistic
 
 _FEWEST_SWEEPS = 20
 _MAX_FAINT = 15
@@ -92,7 +93,7 @@ def _best_splits(mixture: Mixture) -> tuple[Floats, Floats, Floats]:
     shapes = shapes / np.maximum(sizes, 1e-12)[:, :, None]
     thresholds = mixture.thresholds[:, None] + _SPLIT_OFFSETS * mixture.spread
     logits = (mixture.level[rows] - thresholds[:, :, None]) * (LOGIT_PER_SD / mixture.spread)
-    apart = np.abs((1 + np.tanh(logits / 2)) / 2 - fired[:, None])  # units × offsets × sweeps
+    apart = np.abs(logistic(logits) - fired[:, None])  # units × offsets × sweeps
     seen = (shapes @ pulls.T) * (1 - 2 * fired[:, None])  # units × shapes × sweeps
     size = _SPLIT_SIZES[:, None]
     ratios = np.exp(np.minimum(size * seen[:, :, None] - size**2 / 2, _MOST_FROM_ONE_SWEEP))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import MAD_TO_SD, Floats
 from mamucs.estimate.adaptive.directions import NEARBY, Space
 from mamucs.estimate.adaptive.scatter import Scatter, local_mean, local_sum, soft_log
-from mamucs.estimate.adaptive.space import MAD_TO_SD, Sweeps
+from mamucs.estimate.adaptive.space import Sweeps
 
 _ALL_AXES, _MAIN_AXES, _ACROSS_AXES = 10, 3, 6
 _BROAD, _WIDE = 0.035, 0.06  # in log stimulus

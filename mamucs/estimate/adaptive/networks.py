@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.errors import MamucsError
+from mamucs.estimate.learned import check_inputs
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 CLIP = 4.0  # SDs: a recording unlike any in training must not drive a network to extremes
@@ -32,12 +32,7 @@ class Network:
 
     def __call__(self, measures: Measures) -> dict[str, Floats]:
         """Each output, with one value for each value of a measure."""
-        if tuple(measures) != self.inputs:
-            differing = ", ".join(sorted(set(measures) ^ set(self.inputs))) or "their order"
-            raise MamucsError(
-                f"{WEIGHTS} was trained on other inputs than this program gives it ({differing}). "
-                "Install MAMUCS again, or rebuild the file with `python -m training.adaptive`."
-            )
+        check_inputs(tuple(measures), self.inputs, WEIGHTS, "adaptive")
         table = np.column_stack(list(measures.values()))
         scores = np.nan_to_num((table - self.mean) / self.sd).clip(-CLIP, CLIP)
         hidden = np.tanh(scores @ self.enter + self.bias)
@@ -62,7 +57,3 @@ def load_networks(path: Path = WEIGHTS) -> Networks:
                 tuple(values.tolist()) if is_text else values.astype(float)
             )
     return {name: Network(**fields) for name, fields in parts.items()}  # type: ignore[arg-type]
-
-
-def logistic(values: Floats) -> Floats:
-    return (1 + np.tanh(values / 2)) / 2

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import MAD_TO_SD, Floats
 from mamucs.estimate.adaptive.noise import Noise, whiteners
 from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, local_sum
-from mamucs.estimate.adaptive.space import MAD_TO_SD
 from mamucs.estimate.adaptive.survey import Outline
 
 _GRID_STEP = 0.002  # all widths here are in log stimulus

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mamucs.arrays import Bools, Floats, Ints
+from mamucs.arrays import MAD_TO_SD, Bools, Floats, Ints
 
 _DIMENSIONS = (6, 14)
 _WHITE_FLOOR = 0.15  # of the noise: without it, whitening would magnify the filter's stop band
@@ -14,7 +14,6 @@ _TAIL_TIME_CONSTANTS_MS = (0.5, 1.5, 5.0, 20.0)
 _MAINS_HZ = (50.0, 60.0)
 _FEWEST_RESTING = 8
 _FAINT_STEP_SDS, _MOST_FAINT_STEPS = 2.5, 4
-MAD_TO_SD = 1.4826  # for a normal distribution
 _DISTURBED = 5.0  # times the usual power outside the dimensions kept
 
 

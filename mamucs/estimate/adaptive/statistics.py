@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mamucs.arrays import Floats
+from mamucs.arrays import MAD_TO_SD, Floats
 from mamucs.estimate.adaptive.scatter import MeanCurve, Scatter, local_mean
-from mamucs.estimate.adaptive.space import MAD_TO_SD, Sweeps
+from mamucs.estimate.adaptive.space import Sweeps
 
 USUAL_UNEVENNESS = 1.7  # 1 + CV² of unit sizes; only a starting point
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.arrays import Floats
-from mamucs.estimate.adaptive.networks import Networks, logistic
+from mamucs.estimate.adaptive.networks import Networks
 from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, soft_log
 from mamucs.estimate.adaptive.survey import Solved, Survey
+from mamucs.estimate.learned import logistic
 
 _PRIOR_UNITS = 2.0  # a figure from fewer solved units than this is mostly the usual one
 # What is usual, for a sample that is too small to say.

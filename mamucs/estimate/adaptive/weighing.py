@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mamucs.estimate.adaptive.crowding import NO_UNIT, Crowding, by_part
-from mamucs.estimate.adaptive.networks import Network, Networks, logistic
+from mamucs.estimate.adaptive.networks import Network, Networks
 from mamucs.estimate.adaptive.survey import Solved, Survey
 from mamucs.estimate.adaptive.verdicts import Verdicts, sample_measures
+from mamucs.estimate.learned import logistic
 
 Z_90 = 1.645
 WHOLE_UNIT = 0.3  # in the quantiles, each whole number stands for this much either side of it

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mamucs.arrays import Floats, Ints
-from mamucs.errors import MamucsError
+from mamucs.estimate.learned import check_inputs, logistic
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 QUANTILES = (0.05, 0.5, 0.95)
@@ -50,12 +50,7 @@ def load_weights(path: Path, inputs: tuple[str, ...]) -> Weights:
     """Refuses weights that were trained on other inputs than these, or in another order."""
     with np.load(path, allow_pickle=False) as file:
         stored = dict(file)
-    if (trained_on := tuple(stored.pop("inputs", ()))) != inputs:
-        differing = ", ".join(sorted(set(trained_on) ^ set(inputs))) or "their order"
-        raise MamucsError(
-            f"{path} was trained on other inputs than this program gives it ({differing}). "
-            "Install MAMUCS again, or rebuild the file with `python -m training.scan`."
-        )
+    check_inputs(inputs, tuple(stored.pop("inputs", ())), path, "scan")
     return {name: values.astype(float) for name, values in stored.items()}
 
 
@@ -89,9 +84,5 @@ def forward(weights: Weights, inputs: Floats, present: Floats, starts: Ints) -> 
     return Pass(np.log(total) + np.transpose(offsets), in_band, hidden, layers)
 
 
-def sigmoid(values: Floats) -> Floats:
-    return (1 + np.tanh(values / 2)) / 2
-
-
 def _silu(values: Floats) -> Floats:
-    return values * sigmoid(values)
+    return values * logistic(values)

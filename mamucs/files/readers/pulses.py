@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mamucs.arrays import Bools, Floats
+from mamucs.arrays import MAD_TO_SD, Bools, Floats
 from mamucs.files.readers import limits
 from mamucs.files.readers.contents import Channel
 
@@ -40,7 +40,7 @@ def find_pulses(
     rest = float(np.median(spaced))
     # The upper quantile sees a converter's last bit flicker, where the median sees no noise.
     half, most = np.quantile(np.abs(spaced - rest), [0.5, 0.9 if longest_s < math.inf else 0.5])
-    noise = max(1.4826 * half, most / 1.645 if most < 0.1 * np.ptp(spaced) else 0.0)
+    noise = max(MAD_TO_SD * half, most / 1.645 if most < 0.1 * np.ptp(spaced) else 0.0)
     size = np.nan_to_num(np.abs(samples - rest), copy=False, posinf=0.0)
     largest = size.max()
     active = np.flatnonzero(size > max(_NOISE_MULTIPLE * noise, _SMALLEST * largest))
