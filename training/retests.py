@@ -1,6 +1,6 @@
 """Calibrate `mamucs compare` from saved runs of the bench. Other methods' rows are kept.
 
-mamucs bench --cohort tuning --method scan --patients 72 --loss 0.3 --save run.json
+mamucs bench --cohort tuning --method scan --patients 160 --loss 0.3 --save run.json
 python -m training.retests run.json
 """
 
@@ -23,7 +23,8 @@ from mamucs.methods import METHODS
 
 Pair = tuple[Reading, Reading, float]  # and the true ratio of the second to the first
 
-_FEWEST_PAIRS = 60
+_FEWEST_PAIRS = 200  # the width rests on the few that miss
+_HELD = 0.975  # of these pairs, so that LEVEL holds in patients who are unlike them
 _START = (0.2, 0.2, 0.3)
 _BOUNDS = ((0.02, 2.0), (-0.3, 1.0), (0.0, 1.0))
 # An exam worse than any on the bench must still widen the change, whatever the fit finds.
@@ -31,7 +32,7 @@ _LEAST_SHARE = 0.5
 
 
 def calibrate(pairs: Sequence[Pair]) -> Retests:
-    """By maximum likelihood, then widened until LEVEL of the pairs hold their true change."""
+    """By maximum likelihood, then widened until _HELD of the pairs hold their true change."""
     miss = np.array([np.log(b.count / a.count / ratio) for a, b, ratio in pairs])
     off_by_more_than_one = np.array([abs(b.count - a.count * ratio) > 1 for a, b, ratio in pairs])
 
@@ -50,7 +51,7 @@ def calibrate(pairs: Sequence[Pair]) -> Retests:
     sd_at_100, power, share = minimize(misfit, _START, bounds=_BOUNDS, method="Nelder-Mead").x
     share = max(share, _LEAST_SHARE)
     scores = np.abs(miss) * off_by_more_than_one / sds(Retests(sd_at_100, power, share))
-    scale = max(1, np.quantile(scores, LEVEL) / NormalDist().inv_cdf((1 + LEVEL) / 2))
+    scale = max(1, np.quantile(scores, _HELD) / NormalDist().inv_cdf((1 + LEVEL) / 2))
     return Retests(*(round(float(v), 3) for v in (scale * sd_at_100, power, scale * share)))
 
 

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mamucs.clinic.change import Reading, change_between, reading_of
+from mamucs.clinic.change import CALIBRATION, Reading, change_between, reading_of
 from mamucs.estimate import adaptive
 from mamucs.methods import METHOD_TABLE, METHODS
 from mamucs.quality import with_findings
@@ -26,6 +27,12 @@ def test_healthy_muscles_as_unsteady_as_real_ones_seldom_raise_an_alarm(method):
     tries = (200 * np.exp(sd * draws) for sd in np.arange(0.05, 0.6, 0.005))
     pairs = next(pairs for pairs in tries if cv(pairs) >= METHOD_TABLE[method].retest_cv)
     assert np.mean([change(a, b, method).verdict != "unconfirmed" for a, b in pairs]) <= 0.07
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if not METHOD_TABLE[m].joiner])
+def test_each_estimator_is_calibrated_as_it_is_today(method):
+    fitted_to = json.loads(CALIBRATION.read_text(encoding="utf-8"))[method]["estimator_version"]
+    assert fitted_to == METHOD_TABLE[method].version, "fit it again: see docs/compare.md"
 
 
 def test_the_same_share_is_easier_to_confirm_among_few_units():
