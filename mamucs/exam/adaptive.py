@@ -17,6 +17,7 @@ from mamucs.exam.commands import CannotContinueError, Procedure, Progress
 from mamucs.exam.context import Context
 from mamucs.exam.outlook import STRONG_SHARE, Outlook
 from mamucs.quality import with_findings
+from mamucs.result import Result
 
 _PASS, _MOST_PASSES, _LONGEST_LAST_PASS = 64, 7, 1.4
 _STRONG_PART = 0.32  # of the budget
@@ -29,6 +30,7 @@ _NEARLY_ALL = 0.9  # of the maximal response: the head, until a pass has measure
 _PASSES_BEFORE_STOPPING = 2
 _MOST_FULL_COUNTS = 2  # each one holds up the next pulse
 _FEW = 40  # with more units than this, solving will not settle the count early
+_AMPLE = 25  # stimuli for each unit
 _REPORT_EVERY = 5
 
 
@@ -71,9 +73,9 @@ def collect(exam: Context) -> Procedure[str]:
             running.head = plan.head_of_curve(outline)
             running.strong_above = _level_of_share(exam, STRONG_SHARE)
             running.units = USUAL_UNEVENNESS * even_count(outline.sweeps, outline.scatter)
-            if follow(exam, running, outline, number):
+            if reason := follow(exam, running, outline, number):
                 yield _progress(exam, running, number)
-                return f"The interval was narrow enough after {exam.used} stimuli."
+                return f"{reason} after {exam.used} stimuli."
             levels = plan.next_pass(outline, running.units, _allowance(exam, running), number)
 
 
@@ -150,18 +152,28 @@ def _outline(exam: Context) -> Outline:
         raise CannotContinueError(str(error)) from None
 
 
-def follow(exam: Context, running: _Running, outline: Outline, number: int) -> bool:
-    """Update the count on show, and tell of jitter. True if more pulses would add little."""
+def follow(exam: Context, running: _Running, outline: Outline, number: int) -> str:
+    """Update the count on show, and tell of jitter. Says why, if more pulses would add little."""
     ratio = exam.protocol.adaptive.target_ratio
     may_stop = ratio > 1 and number >= _PASSES_BEFORE_STOPPING and running.units <= _FEW
     if may_stop and running.full_counts < _MOST_FULL_COUNTS:
         result = with_findings(count_windows(windows_of(exam.responses, exam.protocol)))
         running.count, running.interval = result.count, result.interval
         running.full_counts += 1
-        return result.interval is not None and result.interval[1] <= ratio * result.interval[0]
+        return _why_enough(result, ratio, exam.used)
     if not running.full_counts:
         crowding = Crowding.of(Survey.of(outline), load_networks())
         running.count, running.interval = rough_count(crowding).rounded()
         for finding in jitter_findings(crowding):
             exam.tell(finding)
-    return False
+    return ""
+
+
+def _why_enough(result: Result, ratio: float, used: int) -> str:
+    if result.count is None or result.interval is None:
+        return ""
+    if result.interval[1] <= ratio * result.interval[0]:
+        return "The interval was narrow enough"
+    # What is then left of the interval is for units under the noise, which no pulse would show.
+    resolved = len(result.units) == result.count and not result.findings
+    return "Every unit was resolved" if resolved and used >= _AMPLE * result.count else ""

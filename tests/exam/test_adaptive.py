@@ -34,11 +34,12 @@ def test_a_healthy_muscle_spends_the_budget_and_no_more():
     assert "budget" in result.reason
 
 
-def test_a_depleted_muscle_ends_early():
-    rig, result, _, _ = examined(4)
-    assert result.count == 4
+@pytest.mark.parametrize("units", [2, 4, 7])
+def test_a_depleted_muscle_ends_early(units):
+    rig, result, _, _ = examined(units)
+    assert result.count == units
     assert len(rig.pulses) < 260
-    assert "narrow enough" in result.reason
+    assert re.match("The interval was narrow enough|Every unit was resolved", result.reason)
 
 
 def test_stimuli_go_where_units_are_undecided():

@@ -17,15 +17,19 @@ from mamucs.estimate.adaptive.candidates import UnitMeasures
 from mamucs.estimate.adaptive.change import TERMS, log_change, setting_of
 from mamucs.estimate.adaptive.count import summary
 from mamucs.estimate.adaptive.crowding import Crowding
+from mamucs.estimate.adaptive.measures import measures_of
 from mamucs.estimate.adaptive.networks import Network, Networks
 from mamucs.estimate.adaptive.verdicts import Verdicts
-from mamucs.estimate.adaptive.weighing import Z_90, Count, measures_of, rough_count, weigh
+from mamucs.estimate.adaptive.weighing import Z_90, Count, rough_count, weigh
 from training.adaptive import fitting
 from training.adaptive.fitting import blind_to, joined
 from training.adaptive.perceptron import even_on_a_log_scale
 from training.adaptive.solving import LABELLED, Solved
 
 _COVERAGE = 0.93  # so that a 90% interval holds in patients who are unlike these
+# The same for each end of the final interval. Patients unlike these mostly have more units than
+# show, and a high end that is too low makes a healthy muscle read as a depleted one.
+_HELD_BELOW, _HELD_ABOVE = 0.96, 0.98
 _MOST_WEIGHT = 3.0
 _USUAL_COUNT = 100
 _HALVINGS = 7  # of the range in which an interval's scale is sought
@@ -36,7 +40,7 @@ Row = dict[str, float]
 def calibrate(exams: Sequence[Solved], scatter: Networks) -> dict[str, Network]:
     """`scatter` holds the networks that were fitted on the relatives."""
     first = [rough_count(Crowding.of(exam.survey, scatter)) for exam in exams]
-    curve = _scaled("curve", scatter["curve"], "log_reach", _coverage(exams, first))
+    curve = _scaled("curve", scatter["curve"], "log_reach", _coverage(exams, first), _COVERAGE)
     networks = {**scatter, "curve": curve}
     crowdings = [Crowding.of(exam.survey, networks) for exam in exams]
     networks["units"] = judge = _judge(exams)
@@ -73,9 +77,10 @@ def _weigher(exams: Sequence[Solved], rows: Sequence[Row]) -> Network:
     truth |= {name: measures[name] for name in ("by_units", "by_units_over_scatter")}
     truth |= joined([{"other": other, "weight": _evenly(exams)}])
     network = fitting.fit_count(measures, truth)
-    return _scaled(
-        "count", network, "log_scale", _coverage(exams, _blind_counts(exams, rows, network))
-    )
+    counts = _blind_counts(exams, rows, network)
+    below, above = _coverage(exams, counts, above=False), _coverage(exams, counts, below=False)
+    network = _scaled("count, low end", network, "log_scale_below", below, _HELD_BELOW)
+    return _scaled("count, high end", network, "log_scale_above", above, _HELD_ABOVE)
 
 
 def _blind_counts(exams: Sequence[Solved], rows: Sequence[Row], network: Network) -> list[Count]:
@@ -111,12 +116,15 @@ def _pairs(exams: Sequence[Solved]) -> list[list[int]]:
     return [[a, b] for a, b in pairwise(order) if exams[a].key == exams[b].key]
 
 
-def _coverage(exams: Sequence[Solved], counts: Sequence[Count]) -> Callable[[float], float]:
+def _coverage(
+    exams: Sequence[Solved], counts: Sequence[Count], below: bool = True, above: bool = True
+) -> Callable[[float], float]:
+    """By the scale of the intervals. `below` and `above` say which of their ends are judged."""
     true = np.array([exam.truth["count"] for exam in exams])
 
     def coverage(scale: float) -> float:
-        low, high = np.array([count.scaled(scale).rounded()[1] for count in counts]).T
-        return float(np.mean((low <= true) & (true <= high)))
+        low, high = np.array([count.scaled(scale, scale).rounded()[1] for count in counts]).T
+        return float(1 - np.mean(below & (true < low) | above & (true > high)))
 
     return coverage
 
@@ -126,7 +134,7 @@ def _scaled(
     network: Network,
     output: str,
     coverage: Callable[[float], float],
-    wanted: float = _COVERAGE,
+    wanted: float,
 ) -> Network:
     """With its intervals scaled, through `output`, so that they cover what they should."""
     low, high = -1.0, 1.0

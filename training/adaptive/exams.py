@@ -30,7 +30,7 @@ def protocol_with(budget: int, scan_step: float = 0.002) -> ExamProtocol:
 
 
 # The running count needs the weights that are being trained. It chooses no stimulus.
-@patch.object(adaptive, "follow", lambda *_: False)
+@patch.object(adaptive, "follow", lambda *_: "")
 def examine(
     patient: Patient, recorder: Recorder, protocol: ExamProtocol, method: str, step_ma: float
 ) -> list[tuple[Response, Floats]]:

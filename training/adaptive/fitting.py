@@ -25,7 +25,7 @@ _USUAL_REACH = 0.25  # in log count; a count that is surer than this weighs more
 _END_WEIGHT = 6.0
 # Of a subject's two errors being alike, beside each being small. It gives up a little accuracy for
 # a count that holds from visit to visit.
-_STEADINESS = 1.0
+_STEADINESS = 2.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Plan:
 
 
 _UNITS = Plan(members=FOLDS, hidden=(64, 32), steps=14000, batch=256, decay=0.4)
-_COUNT = Plan(members=2 * FOLDS, hidden=(32,), steps=1500, batch=192, decay=4.0)
+_COUNT = Plan(members=2 * FOLDS, hidden=(32,), steps=1500, batch=192, decay=2.0)
 _CHANGE = Plan(members=FOLDS, hidden=(6,), steps=1000, batch=256, decay=1.5)
 
 
@@ -54,7 +54,7 @@ def fit_units(measures: Table, truth: Table) -> Network:
 
 
 def fit_count(measures: Table, truth: Table) -> Network:
-    """Follows `weighing.weigh`. `log_scale` is left at 0, for the calibration to set."""
+    """Follows `weighing.weigh`. The log scales are left at 0, for the calibration to set."""
 
     def loss(said: Tensors, true: Tensors) -> Tensor:
         below, above = said["log_below"].exp(), said["log_above"].exp()
@@ -70,7 +70,8 @@ def fit_count(measures: Table, truth: Table) -> Network:
         counting = (student(miss / (width / (2 * Z_90))) + _STEADINESS * apart) * width
         return (counting + _END_WEIGHT * ends) / (width + _USUAL_REACH)
 
-    start = {"lean": 0.0, "shift": 0.0, "log_scale": 0.0, "log_below": -1.5, "log_above": -1.5}
+    start = {"lean": 0.0, "shift": 0.0, "log_below": -1.5, "log_above": -1.5}
+    start |= {"log_scale_below": 0.0, "log_scale_above": 0.0}
     return _fit(measures, truth, loss, start, _COUNT)
 
 

@@ -11,6 +11,8 @@ from training.adaptive.shapes import Spectra, Stock, blurred
 
 USUAL_SPREAD = 0.0177
 
+_FEW = 25  # units
+
 
 @dataclass(frozen=True, eq=False)
 class Muscle:
@@ -76,10 +78,13 @@ def _sizes_uv(rng: np.random.Generator, gains: Floats) -> Floats:
         sizes *= np.where(rng.random(n) < rng.uniform(0.05, 0.3), rng.uniform(2, 4), 1)
     if rng.random() < 0.025:  # nearly equal, as in a bench model
         sizes **= rng.uniform(0, 0.4)
-    enlarged = max(1, 150 / n) ** rng.uniform(0, 0.9)
+    giants = rng.integers(1, 3) * (n < _FEW and rng.random() < 0.2)  # that adopted all the fibres
+    enlarged = max(1, 150 / n) ** (0 if giants else rng.uniform(0, 0.9))
     wasted = between(rng, 0.2, 0.6) if rng.random() < 0.2 else 1
     mean_uv = min(between(rng, 28, 130) * enlarged, 20_000 / n) * wasted
-    return sizes * mean_uv / sizes.mean()
+    sizes_uv = sizes * mean_uv / sizes.mean()
+    sizes_uv[:giants] = [between(rng, 400, 12_000) for _ in sizes_uv[:giants]]
+    return sizes_uv
 
 
 def _ranks(rng: np.random.Generator, now: np.random.Generator, sizes_uv: Floats) -> Floats:

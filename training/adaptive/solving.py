@@ -7,7 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 from mamucs.arrays import Bools, Floats
 from mamucs.estimate.adaptive.candidates import Candidates
-from mamucs.estimate.adaptive.chain import DRAWS, Draw
+from mamucs.estimate.adaptive.chain import Draw
+from mamucs.estimate.adaptive.cooling import DRAWS
 from mamucs.estimate.adaptive.count import one_thread
 from mamucs.estimate.adaptive.crowding import Crowding
 from mamucs.estimate.adaptive.frame import Frame

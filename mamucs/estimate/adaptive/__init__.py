@@ -1,9 +1,9 @@
 """The adaptive count: whole waveforms, solved into units where they can be.
 
 `space` and `drift` prepare the sweeps of every channel. `local` measures the scatter around each
-sweep, and `crowding` counts from that. `solve` draws sets of units by a Markov `chain`, `verdicts`
-judges them, and `weighing` joins the two counts. `change` compares two visits, and `plan` chooses
-the stimuli of an exam. docs/adaptive.md explains the method.
+sweep, and `crowding` counts from that. `solve` draws sets of units by `cooling` a Markov `chain`,
+`verdicts` judges them, and `weighing` joins the two counts. `change` compares two visits, and
+`plan` chooses the stimuli of an exam. docs/adaptive.md explains the method.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from mamucs.result import Result, Unit
 
 __all__ = ["estimate", "log_change", "warm_up", "windows_of"]
 
-VERSION = 4  # raise it when the same sweeps can give another count
+VERSION = 5  # raise it when the same sweeps can give another count
 
 _QUIET_SWEEPS = 32  # enough to measure the noise
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mamucs.arrays import Bools, Floats, Ints
-from mamucs.estimate.adaptive.chain import DRAWS, Draw
+from mamucs.estimate.adaptive.chain import Draw
+from mamucs.estimate.adaptive.cooling import DRAWS
 from mamucs.estimate.adaptive.frame import Frame
 from mamucs.estimate.adaptive.model import spreads_above
 from mamucs.estimate.adaptive.moves import firing_logits
@@ -67,8 +68,7 @@ class UnitMeasures(NamedTuple):
     faint_share: Floats
     found_share: Floats
     unexplained: Floats  # the share of the sweeps that these units do not fit
-    variety_along: Floats  # of the units' shapes
-    variety_across: Floats
+    variety: Floats  # of the units' shapes
     axes: Floats
     spread: Floats
     jitter: Floats
@@ -142,8 +142,7 @@ def _measures(solution: Solution, number: int) -> UnitMeasures:
         "faint_share": np.mean(_FAINT / (_FAINT + np.exp(power))),
         "found_share": found.mean(),
         "unexplained": np.mean(draw.misfit > _UNEXPLAINED),
-        "variety_along": np.log(draw.shapes[0]),
-        "variety_across": np.log(draw.shapes[1:].sum() + _FINE),
+        "variety": np.log(draw.shapes[1:].sum() + _FINE),
         "axes": np.log(draw.shapes.size),
         "spread": np.log(draw.spread / USUAL_SPREAD),
         "jitter": 100 * draw.jitter,

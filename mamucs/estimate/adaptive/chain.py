@@ -1,8 +1,5 @@
-"""Drawing sets of units that could have given the sweeps, each as often as it is likely.
+"""A Markov chain over sets of units, in the order that `cooling` gives.
 
-The chain starts hot: extra noise, shaped like the units' own scatter, hides all but the largest.
-As it cools, units settle from the largest down, and from both ends of the curve inward. Those that
-the sweeps cannot fix keep coming and going, so a mean over the draws counts them by their chance.
 `moves` changes the units. This module changes all that they share, between runs of those moves.
 Ridall et al. (2006) gave a Bayesian count from the size of each response; this one reads its shape.
 """
@@ -20,28 +17,21 @@ from mamucs.estimate.adaptive.faint import best_step
 from mamucs.estimate.adaptive.frame import Frame
 from mamucs.estimate.adaptive.jumps import draw_jumps
 from mamucs.estimate.adaptive.model import DECIDED, Prior, State
-from mamucs.estimate.adaptive.moves import GRID_STEP
-from mamucs.estimate.adaptive.noise import bounded
+from mamucs.estimate.adaptive.moves import GRID_STEP, size_cost
+from mamucs.estimate.adaptive.noise import OF_EACH_UNIT, SOURCES, bounded
 from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, local_sum
 
-DRAWS = 4  # from one chain
-
-_STAGES, _DRAWS_APART = 40, 3
-_HOT, _COOLING = 7, 27  # stages: until jumps and gain can be seen, and until the chain is cold
-_LINGERING = 1.3  # a power: the chain cools slowly at first, while the large units settle
-_STEPS_FOR_EACH_UNIT, _STEPS = 32, (700, 3000)  # in a stage: the fewest and the most
-_FEW = 30  # units expected: among so few, a very small unit shows, and so does each unit's jumping
 _STEP_COST, _STEP_LIKENESS = 4.0, 0.3  # in log likelihood; a cosine with the maximal response
-_ALL_AT_ONCE_EVERY = 5  # stages
 _ROOM = 1.5, 40  # for units: times those expected, and more
-_FIRST_HEAT, _MOST_LAST_HEAT = 0.35, 0.002  # of the units' scatter
-_LAST_HEAT = 0.5  # of the amplifier's noise
 _HEAT_ON_FLATS = 0.15  # as a steepness
 _NOISE_SHOWS = 0.5  # the share of it that is heat, under which it is fitted
 _TAIL_FREEDOM = 1.5  # for each axis, of the Student's t that the noise follows
+_MOST_WARINESS = 0.5  # more loses true units, and less leaves many false ones to be judged
 _MOST_GAIN_DRIFT = 0.2
 
-_USUAL_ALONG_SD = 0.3  # of a unit's waveform on the first axis, against its size
+# The variance of the shapes on the first axis: the least, and a share of that on all the others.
+# It is not fitted, since size can stand in for it, and it would grow until units were inverted.
+_LEAST_ALONG, _ALONG_SHARE = 0.03, 0.15
 _SHAPE_UNITS = 5.0  # how many units the scatter's own shape is worth
 _GUESS_WEIGHT = 0.5  # of the expected number and sizes, beside those drawn
 _DENSITY_WIDTH, _LEAST_DENSITY = 0.06, 0.04  # in log stimulus; of the units, for each unit of it
@@ -76,45 +66,22 @@ class Draw:
     jitter: float
 
 
-def draw_units(frame: Frame, guess: Guess, seed: int) -> list[Draw]:
-    chain, draws = _Chain(frame, guess, np.random.default_rng(seed)), []
-    coldest = min(_LAST_HEAT / np.median(chain.scatter[0]), _MOST_LAST_HEAT)
-    few = guess.units < _FEW
-    for stage in range(_STAGES):
-        cooled = min(stage / _COOLING, 1) ** _LINGERING
-        chain.set_heat(_FIRST_HEAT * (coldest / _FIRST_HEAT) ** cooled)
-        stepped = few and _HOT <= stage < _STAGES - _DRAWS_APART and chain.add_step()
-        if stepped or stage % _ALL_AT_ONCE_EVERY == 0:
-            chain.draw_waves()
-        chain.move_units()
-        if stage >= _HOT:
-            chain.draw_jumps(by_unit=few)
-        chain.draw_heed()
-        if stage >= _COOLING or chain.noise_shows():
-            chain.fit_noise()
-        if stage >= _HOT and (stage + 1) % _ALL_AT_ONCE_EVERY == 0:
-            chain.fit_gain()
-        chain.draw_nerve()
-        chain.fit_muscle()
-        if _STAGES - 1 - stage in range(0, DRAWS * _DRAWS_APART, _DRAWS_APART):
-            draws.append(chain.drawn())
-    return draws
-
-
-class _Chain:
+class Chain:
     """`heed` is each sweep's precision, against the usual. `scatter` is what a heat of 1 adds."""
 
     def __init__(self, frame: Frame, guess: Guess, rng: np.random.Generator) -> None:
         self.frame, self.rng, level = frame, rng, frame.level
         whole, self.size_sd = guess.units, guess.size_sd
         self.noise, self.heed = frame.noise, np.ones(level.size)
+        self.noise_parts = frame.noise_parts.copy()
         self.nerve, self.gain = Excitability(np.zeros(level.size)), np.ones(level.size)
         self.gumbels = rng.gumbel(size=_GUMBELS + 4 * level.size)
 
         size = frame.maximal / whole
         undecided = whole * (frame.steepness + _HEAT_ON_FLATS) * USUAL_SPREAD / np.sqrt(np.pi)
         self.scatter = np.outer(frame.shapes, undecided * size**2 * np.exp(guess.size_sd**2))
-        self.usual_shapes = self.shapes = np.r_[_USUAL_ALONG_SD**2, frame.shapes[1:]]
+        across = frame.shapes[1:]
+        self.shapes = np.r_[_LEAST_ALONG + _ALONG_SHARE * across.sum(), across]
         self.log_size = np.log(size) - self.size_sd**2 / 2
 
         # The first units are of one size, and follow the curve.
@@ -127,11 +94,11 @@ class _Chain:
         self.sizes, self.waves = np.full(n, size), np.zeros((n, frame.shapes.size))
         self.base = np.zeros((2, frame.shapes.size))
         self.residuals, self.jumps = frame.points, np.zeros(frame.points.shape)
-        self.set_heat(_FIRST_HEAT)
+        self.set_heat(0.0)
 
     def set_heat(self, heat: float) -> None:
         self.heat = heat
-        self.variances = np.tensordot(self.noise, self.frame.noise_parts, 1) + heat * self.scatter
+        self.variances = np.tensordot(self.noise, self.noise_parts, 1) + heat * self.scatter
 
     def noise_shows(self) -> bool:
         return bool(np.median(self.heat * self.scatter[0] / self.variances[0]) < _NOISE_SHOWS)
@@ -141,7 +108,7 @@ class _Chain:
         design = np.vstack([self.frame.background, self.fired])
         row, wave, evidence = best_step(design, self.residuals, self.heed / self.variances)
         size = float(np.linalg.norm(wave)) + _TINY
-        rarity = ((np.log(size) - self.log_size) / self.size_sd) ** 2 / 2
+        rarity = size_cost((np.log(size) - self.log_size) / self.size_sd)
         alike = wave[0] > _STEP_LIKENESS * size
         if evidence < rarity + _STEP_COST or not alike or self.sizes.size >= self.room:
             return False
@@ -165,7 +132,7 @@ class _Chain:
             solution.append(lapack.dposv(normal, weighted @ seen + usual)[1])
         self.base, self.waves = np.split(np.transpose(solution), [2])
 
-    def move_units(self) -> None:
+    def move_units(self, steps: int) -> None:
         level, n = self.frame.level + self.nerve.shift, self.thresholds.size
         order = np.argsort(level, kind="stable")
         above = self.nerve.above(self.frame.level, self.thresholds)
@@ -174,7 +141,7 @@ class _Chain:
         self.residuals = self.frame.points / self.gain - self.base.T @ self.frame.background
         self.residuals -= self.waves.T @ self.fired + self.jumps
         state = State.of(
-            (level[order], self.residuals[:, order], (self.heed / self.variances)[:, order]),
+            (level[order], self.residuals[:, order], self._wary_precisions()[:, order]),
             (self.fired[:, order], self.waves, self.thresholds),
             self.room,
             self.gumbels,
@@ -186,12 +153,21 @@ class _Chain:
             (1 / self.shapes).astype(np.float32),
             np.log(self._density(level)).astype(np.float32),
         )
-        steps = int(np.clip(_STEPS_FOR_EACH_UNIT * n, *_STEPS))
         n = warm_up()(state, prior, n, steps, self.rng)
         back = np.argsort(order)
         self.fired = state.fired[:n, back] > 0
         moved = state.residuals[:, back], state.waves[:n], state.thresholds[:n], state.sizes[:n]
         self.residuals, self.waves, self.thresholds, self.sizes = (x.astype(float) for x in moved)
+
+    def _wary_precisions(self) -> Floats:
+        """The unrest of a few units is not unrelated between axes, and would pass for small units.
+
+        So it counts for more, the more so the fewer the units that make up the response.
+        """
+        squares, axes = self.waves**2 @ (1 / self.shapes), self.shapes.size
+        units = (squares @ self.fired) ** 2 / (squares**2 @ self.fired + _TINY)
+        unrest = np.tensordot(self.noise[OF_EACH_UNIT], self.noise_parts[OF_EACH_UNIT], 1)
+        return self.heed / (self.variances + _MOST_WARINESS * unrest * axes / (axes + units))
 
     def _density(self, level: Floats) -> Floats:
         """Of the thresholds: it follows both the curve and the units drawn, but only broadly."""
@@ -215,7 +191,10 @@ class _Chain:
         self.heed = self.rng.gamma((freedom + axes) / 2, 2 / (freedom + squares))
 
     def fit_noise(self) -> None:
-        parts = self.frame.noise_parts
+        parts, slopes = self.noise_parts, self.waves @ self.frame.to_slopes
+        for source, changes in (("unit_size", self.waves), ("unit_latency", slopes)):
+            parts[SOURCES.index(source)] = (changes**2).T @ self.fired
+        self.set_heat(self.heat)
         for _ in range(2):
             seen = np.tensordot(parts, self.heed * (self.residuals / self.variances) ** 2, 2)
             expected = np.tensordot(parts, 1 / self.variances, 2)
@@ -237,9 +216,9 @@ class _Chain:
 
     def fit_muscle(self) -> None:
         """The number, sizes and shapes that are expected move part of the way to those drawn."""
-        shapes = self.waves / self.sizes[:, None] - np.eye(self.shapes.size)[0]
-        squares = (shapes**2).sum(axis=0) + _SHAPE_UNITS * self.usual_shapes
-        self.shapes, logs = squares / (len(shapes) + _SHAPE_UNITS), np.log(self.sizes)
+        across, logs = self.waves[:, 1:] / self.sizes[:, None], np.log(self.sizes)
+        squares = (across**2).sum(axis=0) + _SHAPE_UNITS * self.frame.shapes[1:]
+        self.shapes = np.r_[self.shapes[0], squares / (logs.size + _SHAPE_UNITS)]
         drawn = np.array([logs.size, logs.mean(), logs.var()])
         self.expected, self.log_size, variance = drawn + _GUESS_WEIGHT * (self.guessed - drawn)
         self.size_sd = np.sqrt(variance)

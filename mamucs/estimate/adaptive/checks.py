@@ -8,6 +8,7 @@ from mamucs.estimate.adaptive.scatter import USUAL_SPREAD, local_sum
 from mamucs.estimate.adaptive.space import Sweeps, Windows
 from mamucs.estimate.adaptive.survey import Outline, Survey
 from mamucs.estimate.adaptive.verdicts import Verdicts, pooled_spread
+from mamucs.estimate.adaptive.weighing import Count
 from mamucs.result import Consequence, Finding
 
 FEWEST_SWEEPS = 30
@@ -29,6 +30,7 @@ _OVERLAP_FROM, _FULL = 9, 80  # units
 _POSSIBLE = 0.05  # a chance
 _GIANT, _GIANT_DOUBT = 80.0, 0.8  # times the median size; in log count
 _ONE_SHAPE = 2.0  # ln of the scatter along the second axis, against the noise
+_EVEN_DOUBT = 1.22  # how far the truth may lie above the count of equal units
 _FAINT_POWER = 10.0  # of the median unit, against the noise
 
 
@@ -155,14 +157,17 @@ def solving_findings(verdicts: Verdicts) -> list[Finding]:
     return found
 
 
-def count_of_look_alikes(survey: Survey, verdicts: Verdicts, count: float) -> float | None:
+def allow_for_look_alikes(survey: Survey, verdicts: Verdicts, count: Count) -> Count:
     """Units of one shape and size pass for fewer, larger ones, which only the scatter belies.
 
-    No muscle has fewer units than it would if they were all equal. None if `count` is not under it.
+    No muscle has fewer units than it would if they were all equal.
     """
+    if survey.measures["axis_2"] >= _ONE_SHAPE or count.middle <= _OVERLAP_FROM:
+        return count
+    even = float(np.exp(survey.measures["even_count"]))
     narrower = min(verdicts.usual("spread"), 0)  # which gives less scatter, as more units would
-    even = float(np.exp(survey.measures["even_count"] + narrower))
-    return even if survey.measures["axis_2"] < _ONE_SHAPE and _OVERLAP_FROM < count < even else None
+    middle = max(count.middle, even * float(np.exp(narrower)))
+    return Count(count.low, middle, max(count.high * middle / count.middle, _EVEN_DOUBT * even))
 
 
 def look_alikes() -> Finding:

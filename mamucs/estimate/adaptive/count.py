@@ -10,13 +10,14 @@ from mamucs.estimate.adaptive import checks
 from mamucs.estimate.adaptive.candidates import Candidates
 from mamucs.estimate.adaptive.checks import UncountableError
 from mamucs.estimate.adaptive.crowding import Crowding
+from mamucs.estimate.adaptive.measures import SIZE_ORDERS, measures_of
 from mamucs.estimate.adaptive.networks import load_networks
 from mamucs.estimate.adaptive.resolved import resolved_units
 from mamucs.estimate.adaptive.solve import solve, solve_foot
 from mamucs.estimate.adaptive.space import Sweeps, Windows, embed
 from mamucs.estimate.adaptive.survey import Outline, Survey
 from mamucs.estimate.adaptive.verdicts import Verdicts, pooled_spread
-from mamucs.estimate.adaptive.weighing import SIZE_ORDERS, Count, foot_count, measures_of, weigh
+from mamucs.estimate.adaptive.weighing import Count, foot_count, weigh
 from mamucs.result import Result
 
 _METHOD = "adaptive"
@@ -81,14 +82,14 @@ def _count(windows: Windows, stimulus_unit: str, start_ms: float) -> Result:
         figures["spread_percent"] = round(100 * pooled_spread(verdicts), 2)
     if whole:
         measures = measures_of(survey, crowding, verdicts)
-        count = weigh(networks["count"], measures)
+        weighed = weigh(networks["count"], measures)
+        count = checks.allow_for_look_alikes(survey, verdicts, weighed)
         findings = [
             *checks.curve_findings(outline),
             *checks.jitter_findings(crowding),
             *checks.solving_findings(verdicts),
         ]
-        if (least := checks.count_of_look_alikes(survey, verdicts, count.middle)) is not None:
-            count = Count(count.low, least, count.high * least / count.middle)
+        if count.middle > weighed.middle:
             findings.append(checks.look_alikes())
         measures = summary(survey, measures, count) | {"channels": 1 + sweeps.array_uv.shape[1]}
         figures["cancellation_percent"] = round(100 * min(max(crowding.cancellation, 0), 1))

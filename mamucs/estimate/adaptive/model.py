@@ -2,7 +2,8 @@
 
 A sweep is the sum of the units that fired, plus noise that is unrelated between axes. The first
 axis is the maximal response. Units are a Poisson process in threshold and log size, and a unit of
-size `a` has the waveform `a·((1, 0, 0, …) + shape)`, with a Gaussian shape.
+size `a` has the waveform `a·((1, 0, 0, …) + shape)`, with a Gaussian shape. Log size is
+Gaussian too, but for long tails.
 """
 
 from typing import NamedTuple

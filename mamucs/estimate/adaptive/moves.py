@@ -25,10 +25,10 @@ _REACH, _USUAL_REACH = 4.0, 2.0  # within which a unit is undecided
 _PAIRED_WITHIN = (1.0, 3.0, 1.0, 3.0, 1.0, 3.0, 1.0, 12.0)  # in turn
 _SPLIT_WITHIN = (2.5, 1.2, 2.5, 1.2, 2.5, 1.2, 16.0)
 _THRESHOLD_STEP = 0.5
+_LEADS_WITHIN = 1.0  # of a unit's threshold: the sweeps that may suggest a part of it
 
-_PAIRS_FOR_EACH_SPLIT = 2
 _SMALLER, _WIDER = 0.7, 1.4  # a part that is split off, against all units, in SDs of log size
-_HOPELESS = -9.0  # log odds
+_NORMAL_WITHIN = 2.5  # SDs of log size; beyond, its density falls only as a power
 _BLOCK = 16  # sweeps
 _MOST_TRIES = 50
 _HALF, _ONE, _ZERO = float32(0.5), float32(1), float32(0)
@@ -43,6 +43,12 @@ _Level = float | float32
 def firing_logits(spreads: Any) -> Any:
     """Of a unit whose threshold was passed by so many spreads."""
     return spreads * (LOGIT_SLOPE + LOGIT_BEND * spreads * spreads)
+
+
+def size_cost(score: float) -> float:
+    """Minus the log density of a log size so many SDs from the mean. A giant is not ruled out."""
+    beyond = max(abs(score) / _NORMAL_WITHIN, 1.0)
+    return (score / beyond) ** 2 / 2 + _NORMAL_WITHIN**2 * math.log(beyond)
 
 
 def advance(state: State, prior: Prior, units: int, steps: int, rng: Generator) -> int:
@@ -60,9 +66,8 @@ def advance(state: State, prior: Prior, units: int, steps: int, rng: Generator) 
             _fire(state, first, second, start, stop, rng)
             _exchange(state, prior, first, second, rng)
         _move_threshold(state, prior, first, rng)
-        if step % _PAIRS_FOR_EACH_SPLIT == 0:
-            within = _SPLIT_WITHIN[step % len(_SPLIT_WITHIN)] * prior.spread
-            units = _split_or_merge(state, prior, units, within, rng)
+        within = _SPLIT_WITHIN[step % len(_SPLIT_WITHIN)] * prior.spread
+        units = _split_or_merge(state, prior, units, within, rng)
     for unit in range(units):
         state.sizes[unit] = 1 / _smallness(state.waves[unit], prior, rng)
     return units
@@ -77,10 +82,6 @@ def _split_or_merge(state: State, prior: Prior, units: int, within: float, rng: 
             return units
         whole, part = part, units
         size = math.exp(prior.log_size + prior.size_sd * (_WIDER * rng.normal() - _SMALLER))
-        for axis in range(waves.shape[1]):
-            shape = rng.normal() / math.sqrt(prior.shape_precisions[axis])
-            waves[part, axis] = size * (shape + (axis == 0))
-            waves[whole, axis] -= waves[part, axis]
         for sweep in range(fired.shape[1]):
             fired[part, sweep] = fired[whole, sweep]
     else:
@@ -88,6 +89,8 @@ def _split_or_merge(state: State, prior: Prior, units: int, within: float, rng: 
         if others == 0:
             return units
         whole = state.nearby[int(rng.random() * others)]
+        size = 1 / _smallness(waves[part], prior, rng)
+    odds = _propose_part(state, prior, whole, part, size, splitting, rng)
     share = abs(waves[part, 0]) / (abs(waves[part, 0]) + abs(waves[whole, 0]) + _TINY)
     joint = thresholds[whole]
     if splitting:
@@ -96,15 +99,12 @@ def _split_or_merge(state: State, prior: Prior, units: int, within: float, rng: 
     else:
         joint += share * (thresholds[part] - joint)
 
-    odds = _prior_odds_of_two(state, prior, whole, part, joint)
+    odds += _prior_odds_of_two(state, prior, whole, part, joint)
     pairs = _find_nearby(state, units + splitting, part, within) * (units + splitting)
     odds += math.log(2 * within * (units + splitting - 1) / max(pairs, 1))
     start, stop = _window(state, whole, part, _REACH * prior.spread)
-    if odds > _HOPELESS or not splitting:
-        _weigh(state, whole, part, start, stop)
-        odds += float(_odds_of_two(state, prior, whole, part, joint, start, stop))
-    else:
-        odds = -1 / _TINY
+    _weigh(state, whole, part, start, stop)
+    odds += float(_odds_of_two(state, prior, whole, part, joint, start, stop))
     if (odds if splitting else -odds) > -rng.standard_exponential():
         if splitting:
             _add_priors(state, prior, whole, part, start, stop)
@@ -116,6 +116,34 @@ def _split_or_merge(state: State, prior: Prior, units: int, within: float, rng: 
     elif not splitting:
         return units
     return _join(state, units + splitting, whole, part, joint)
+
+
+def _propose_part(
+    state: State, prior: Prior, whole: int, part: int, size: float, splitting: bool, rng: Generator
+) -> float:
+    """The log of the part's prior density over that of proposing it. A split also draws it.
+
+    On many axes a waveform from the prior would hardly ever fit. So it is drawn as if one sweep's
+    residual came from the part alone firing there, or alone failing to.
+    """
+    waves, reach = state.waves, _LEADS_WITHIN * prior.spread
+    start, stop = _between(state, state.thresholds[whole] - reach, state.thresholds[whole] + reach)
+    lead = min(start + int(rng.random() * (stop - start)), state.level.size - 1)
+    sign = 1 - 2 * state.fired[whole, lead]
+    apart, score = state.fired[part, lead] - state.fired[whole, lead], _score(size, prior)
+    odds, narrowed = ((score + _SMALLER) / _WIDER) ** 2 / 2 - size_cost(score), 1.0
+    for axis in range(waves.shape[1]):
+        own, usual = prior.shape_precisions[axis] / size**2, size * (axis == 0)
+        seen = sign * (state.residuals[axis, lead] + apart * waves[part, axis])
+        total = own + state.precisions[axis, lead]
+        mean = (own * usual + state.precisions[axis, lead] * seen) / total
+        if splitting:
+            waves[part, axis] = mean + rng.normal() / math.sqrt(total)
+            waves[whole, axis] -= waves[part, axis]
+        wave = waves[part, axis]
+        odds += (total * (wave - mean) ** 2 - own * (wave - usual) ** 2) / 2
+        narrowed *= own / total
+    return odds + math.log(_WIDER**2 * narrowed) / 2
 
 
 def _join(state: State, units: int, whole: int, part: int, threshold: float) -> int:
@@ -131,13 +159,11 @@ def _join(state: State, units: int, whole: int, part: int, threshold: float) -> 
 
 
 def _prior_odds_of_two(state: State, prior: Prior, whole: int, part: int, joint: float) -> float:
-    """The part's shape was proposed from its prior, and so drops out."""
+    """But for the part's waveform, which `_propose_part` answers for."""
     rest, piece, both = state.waves[whole], state.waves[part], state.by_axis
     for axis in range(both.size):
         both[axis] = rest[axis] + piece[axis]
-    score = (-math.log(_likeliest_smallness(piece, prior)[0]) - prior.log_size) / prior.size_sd
-    odds = (((score + _SMALLER) / _WIDER) ** 2 - score**2) / 2 + math.log(_WIDER)
-    odds += _log_prior(rest, prior) - _log_prior(both, prior) - _log_density(state, prior, joint)
+    odds = _log_prior(rest, prior) - _log_prior(both, prior) - _log_density(state, prior, joint)
     for unit in (whole, part):
         odds += _log_density(state, prior, state.thresholds[unit])
     return odds
@@ -260,7 +286,9 @@ def _move_threshold(state: State, prior: Prior, unit: int, rng: Generator) -> No
 def _smallness(wave: Singles, prior: Prior, rng: Generator) -> float:
     """Draw 1 / size, given the waveform. It has a Gaussian's density times a power."""
     mode, square, along = _likeliest_smallness(wave, prior)
-    power = max(wave.size - 1 - (math.log(mode) + prior.log_size) / prior.size_sd**2, 1 / 2)
+    score = _score(1 / mode, prior)
+    pull = score / max(abs(score) / _NORMAL_WITHIN, 1.0) ** 2  # the slope of `size_cost`
+    power = max(wave.size - 1 + pull / prior.size_sd, 1 / 2)
     mode = (along + math.sqrt(along**2 + 4 * square * power)) / (2 * square)
     for _ in range(_MOST_TRIES):
         off = rng.normal() / (math.sqrt(square) * mode)
@@ -280,10 +308,12 @@ def _likeliest_smallness(wave: Singles, prior: Prior) -> tuple[float, float, flo
 def _log_prior(wave: Singles, prior: Prior) -> float:
     """Of a waveform, up to a constant, with its size integrated out by Laplace's method."""
     mode, square, along = _likeliest_smallness(wave, prior)
-    log_mode = math.log(mode)
-    shape = wave.size * log_mode - square * mode**2 / 2 + along * mode
-    size = ((log_mode + prior.log_size) / prior.size_sd) ** 2
-    return shape - (size + math.log(square * mode**2 + wave.size)) / 2
+    shape = wave.size * math.log(mode) - square * mode**2 / 2 + along * mode
+    return shape - size_cost(_score(1 / mode, prior)) - math.log(square * mode**2 + wave.size) / 2
+
+
+def _score(size: float, prior: Prior) -> float:
+    return (math.log(size) - prior.log_size) / prior.size_sd
 
 
 def _log_density(state: State, prior: Prior, threshold: _Level) -> float:

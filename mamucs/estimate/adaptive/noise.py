@@ -15,6 +15,7 @@ from mamucs.estimate.adaptive.space import Sweeps
 # The amplifier's noise; the size and the latency (ms) of the whole response; the size and the
 # latency of each unit; and the latency of each unit that is not far above its threshold.
 SOURCES = ("amplifier", "gain", "latency", "unit_size", "unit_latency", "jump")
+OF_EACH_UNIT = slice(SOURCES.index("unit_size"), None)
 _FIRST_GUESS = np.array([1.0, 0.004, 0.005, 0.01, 0.01, 0.025]) ** 2
 _LEAST = np.array([1.0, 0.001, 0.0005, 0.001, 0.001, 0.005]) ** 2
 # The plateau shows neither the jumps nor what the fit of the drift has left.

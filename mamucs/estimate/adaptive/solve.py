@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mamucs.arrays import Bools
-from mamucs.estimate.adaptive.chain import Draw, Guess, draw_units
+from mamucs.estimate.adaptive.chain import Draw, Guess
+from mamucs.estimate.adaptive.cooling import draw_units
 from mamucs.estimate.adaptive.crowding import Crowding
 from mamucs.estimate.adaptive.frame import Frame
 from mamucs.estimate.adaptive.noise import Noise

@@ -13,6 +13,8 @@ from mamucs.signal.medians import running_median
 
 _FEWEST_AXES, _MOST_AXES, _MOST_AXES_OF_ARRAY = 6, 14, 28
 _DISTURBED = 5.0  # times the usual power outside the axes kept
+_MOST_LEVERAGE = 0.4  # of one sweep on the axes
+_MOST_PEELINGS = 8  # disturbed sweeps that are alike hide each other, until the worst are gone
 _USUAL_REACH = 10  # sweeps on each side
 
 
@@ -140,7 +142,7 @@ def _principal_axes(white: Floats, most: int) -> tuple[Floats, Floats]:
     """The axes that stand above the noise, and each sweep's power outside them."""
     n, size = white.shape
     used = np.ones(n, dtype=bool)
-    for _ in range(2):
+    for _ in range(_MOST_PEELINGS):
         variances, axes = np.linalg.eigh(white[used].T @ white[used] / used.sum())
         variances, axes = variances[::-1], axes[:, ::-1]
         above = int((variances > 1.2 * (1 + np.sqrt(size / n)) ** 2).sum())
@@ -148,8 +150,9 @@ def _principal_axes(white: Floats, most: int) -> tuple[Floats, Floats]:
         points = white @ axes[:, :kept]
         # A disturbed sweep claims an axis for itself, and would then look clean.
         leverage = (points**2 / np.maximum(variances[:kept], 1e-12)).sum(axis=1) / n
-        used = leverage < max(0.4, 4 * kept / n)
-        if used.all():
+        claiming = used & (leverage >= max(_MOST_LEVERAGE, 4 * kept / n))
+        if not claiming.any():
             break
+        used &= ~claiming
     outside = ((white - points @ axes[:, :kept].T) ** 2).mean(axis=1)
     return axes[:, :kept], np.maximum(outside, 1e-3)

@@ -72,7 +72,8 @@ def test_units_of_one_shape_and_size_are_not_surely_taken_for_fewer(seed):
 def test_a_giant_unit_that_may_hide_others_is_named():
     nerve = Nerve([8, 9, 10, 11, 12, 13], [18000, 35, 12, 30, 20, 25])
     result = count_windows(nerve.windows(280))
-    assert result.interval[1] > 2 * result.count
+    assert result.count == pytest.approx(6, abs=2)
+    assert result.interval[0] <= 6 <= result.interval[1]
     assert "dwarfs" in result.warnings[0]
 
 

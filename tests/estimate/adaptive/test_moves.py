@@ -46,6 +46,44 @@ def test_with_sweeps_that_say_nothing_the_units_follow_the_prior(units):
     )
 
 
+@pytest.mark.parametrize("precision", [3, 30])
+def test_moves_from_the_true_units_neither_add_nor_lose_any_on_average(precision):
+    """A chain that starts at a draw from its own model must keep to that model."""
+    rng, ratios = np.random.default_rng(precision), []
+    for units in rng.poisson(UNITS, 40):
+        prior, thresholds = started(rng, units, 0)[1], rng.uniform(0, 0.5, units)
+        chances = logistic(firing_logits(spreads_above(LEVEL, thresholds, SPREAD)))
+        shapes = np.eye(SHAPE_SDS.size)[0] + SHAPE_SDS * rng.normal(size=(units, SHAPE_SDS.size))
+        waves = rng.lognormal(prior.log_size, SIZE_SD, (units, 1)) * shapes
+        noise = rng.normal(0, precision**-0.5, (SHAPE_SDS.size, LEVEL.size))
+        sweeps = LEVEL, noise, np.full(noise.shape, precision)
+        true = chances > rng.random(chances.shape), waves, thresholds
+        state = State.of(sweeps, true, 200, rng.gumbel(size=9000))
+        ratios.append(warm_up()(state, prior, units, 4000, rng) / units)
+    assert np.mean(ratios) == pytest.approx(1, abs=0.04)
+
+
+def test_two_units_taken_for_one_are_parted_on_many_axes_in_little_noise():
+    rng, axes = np.random.default_rng(0), 18
+    thresholds, sds = np.array([0.24, 0.26]), np.full(axes, 0.3)
+    waves = np.eye(axes)[0] + sds * rng.normal(size=(2, axes))
+    fired = spreads_above(LEVEL, thresholds, SPREAD) > rng.normal(size=(2, LEVEL.size))
+    left = np.outer(waves[1], 1.0 * fired[1] - fired[0]) + rng.normal(0, 0.02, (axes, LEVEL.size))
+    sweeps = LEVEL, left, np.full(left.shape, 0.02**-2)
+    joined = fired[:1], waves.sum(axis=0, keepdims=True), thresholds[:1]
+    state = State.of(sweeps, joined, 20, rng.gumbel(size=9000))
+    prior = Prior(SPREAD, 0.0, SIZE_SD, (sds**-2).astype(np.float32), np.zeros(101, np.float32))
+    assert warm_up()(state, prior, 1, 60, rng) == 2
+    order = np.argsort(np.linalg.norm(state.waves[:2] - waves[0], axis=1))
+    assert state.waves[order] == pytest.approx(waves, abs=0.05)
+
+
+def test_a_size_is_normal_near_the_mean_and_a_giant_is_only_rare():
+    assert moves.size_cost(-2.0) == moves.size_cost(2.0) == 2
+    assert moves.size_cost(2.4999) == pytest.approx(moves.size_cost(2.5001), abs=1e-3)
+    assert moves.size_cost(10.0) < 12
+
+
 def test_the_residuals_stay_what_the_units_leave_of_the_sweeps():
     rng = np.random.default_rng(0)
     state, prior = started(rng, 40, precision=4)
