@@ -82,7 +82,9 @@ def _unfinished(result: Result, recording: Recording, inspection: Inspection) ->
     protocol, shape = inspection.responses.protocol, inspection.shape
     if METHOD_TABLE[result.method].needs_whole_curve and shape is not None:
         rising = int(((shape.level > 0.02) & (shape.level < 0.98)).sum())
-        if rising < _ENOUGH_RISING and (result.count or 0) > max(_PLAIN_STEPS, rising / 2):
+        # So few responses give a low count, which must not be what shows them to be enough.
+        count, most = result.count or 0, result.interval[1] if result.interval else 0
+        if count > _PLAIN_STEPS and rising < min(_ENOUGH_RISING, 2 * max(count, most)):
             text = (
                 f"The exam ended with only {rising} responses on the rise of the curve, too few "
                 "to count from."

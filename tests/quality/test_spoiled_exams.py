@@ -135,4 +135,4 @@ def test_a_half_done_scan_never_gives_a_sure_low_count(share):
 def test_a_first_glance_at_the_curve_gives_no_count():
     recording = clean("adaptive", 0)[0]
     first = [trace.stage for trace in recording.traces].index("collection")
-    assert [analyse(recording.first(first + more)).count for more in (10, 20, 30)] == [None] * 3
+    assert {analyse(recording.first(first + more)).count for more in range(10, 40, 5)} == {None}
